@@ -1,0 +1,63 @@
+"""Checks of the arguments that the operator factories share."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+COMPLEX_TYPES = ("complex64", "complex128")
+FLOAT_TYPES = ("float32", "float64", *COMPLEX_TYPES)
+
+
+def positive_integer(name: str, value: Any) -> int:
+    """Return `value` as an int of at least 1."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    if value < 1:
+        raise ValueError(f"{name} must be at least 1, got {value}")
+    return int(value)
+
+
+def signal_shape(shape: Any) -> tuple[int, ...]:
+    """Return a length or a (height, width) pair as a tuple."""
+    sides = tuple(shape) if np.ndim(shape) == 1 else (shape,)
+    if len(sides) not in (1, 2):
+        raise ValueError(f"shape must be a length or a (height, width) pair, got {shape!r}")
+    return tuple(positive_integer("each side of shape", side) for side in sides)
+
+
+def operator_dtype(dtype: DTypeLike, allowed: tuple[str, ...] = FLOAT_TYPES) -> np.dtype:
+    """Return `dtype`, which must be one of `allowed`, in native byte order."""
+    try:
+        name = np.dtype(dtype).name
+    except TypeError:
+        name = repr(dtype)
+    if name not in allowed:
+        raise TypeError(f"dtype must be one of {', '.join(allowed)}, got {name}")
+    return np.dtype(name)
+
+
+def row_indices(rows: ArrayLike, n: int) -> np.ndarray:
+    """Return a private copy of distinct indices below `n`, given as indices or as a mask."""
+    indices = np.asarray(rows)
+    if indices.ndim != 1:
+        raise ValueError(f"rows must be one-dimensional, got shape {indices.shape}")
+    if indices.dtype == bool:
+        if indices.size != n:
+            raise ValueError(f"rows as a mask must have length n={n}, got {indices.size}")
+        indices = np.flatnonzero(indices)
+    if indices.size == 0:
+        raise ValueError("rows selects nothing; keep at least one row")
+    if indices.dtype.kind not in "iu":
+        raise TypeError(f"rows must hold integers or booleans, got {indices.dtype}")
+    outside = indices[(indices < 0) | (indices >= n)]
+    if outside.size:
+        raise ValueError(f"rows must lie between 0 and n - 1 = {n - 1}, got {outside[0]}")
+    values, counts = np.unique(indices, return_counts=True)
+    if values.size < indices.size:
+        raise ValueError(
+            f"rows must be distinct, got {values[counts > 1][0]} more than once; "
+            "draw them with replace=False"
+        )
+    return indices.astype(np.intp)

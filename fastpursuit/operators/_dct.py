@@ -1,0 +1,44 @@
+"""The discrete cosine basis of signals and images."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import DTypeLike
+from scipy import fft
+from scipy.sparse.linalg import LinearOperator
+
+from ._arguments import operator_dtype, signal_shape
+from ._transform import Transform
+
+
+def dct_basis(shape: int | tuple[int, ...], *, dtype: DTypeLike = np.float64) -> LinearOperator:
+    """Synthesise a signal or an image from its orthonormal DCT-II coefficients.
+
+    Parameters
+    ----------
+    shape : int or (int, int)
+        Length of the signal, or height and width of the image. Images and their coefficients
+        are flattened row by row, as by ``ravel()``.
+    dtype : dtype, default float64
+        float32, float64, complex64 or complex128.
+
+    Returns
+    -------
+    LinearOperator of shape (n, n)
+        ``basis @ coefficients`` is the signal, and ``basis.H @ signal`` its coefficients.
+    """
+    sides = signal_shape(shape)
+    n = math.prod(sides)
+    return Transform(
+        (n, n),
+        operator_dtype(dtype),
+        partial(_over_sides, fft.idctn, sides),
+        partial(_over_sides, fft.dctn, sides),
+    )
+
+
+def _over_sides(transform: Callable, sides: tuple[int, ...], columns: np.ndarray) -> np.ndarray:
+    grids = columns.reshape(sides + columns.shape[1:])
+    return transform(grids, axes=range(len(sides)), norm="ortho").reshape(columns.shape)

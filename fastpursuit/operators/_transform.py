@@ -1,0 +1,39 @@
+"""The operator that wraps a fast transform and its adjoint."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse import issparse
+from scipy.sparse.linalg import LinearOperator
+
+ColumnMap = Callable[[np.ndarray], np.ndarray]
+
+
+class Transform(LinearOperator):
+    """An operator made of two functions that act along the first axis of an array.
+
+    A block of columns goes through the transform in one call. The operator pickles if the
+    functions do.
+    """
+
+    def __init__(
+        self, shape: tuple[int, int], dtype: np.dtype, forward: ColumnMap, backward: ColumnMap
+    ) -> None:
+        super().__init__(dtype, shape)
+        self._forward = forward
+        self._backward = backward
+
+    def _promote(self, columns: np.ndarray) -> np.ndarray:
+        """Give `columns` the type that a product with an explicit matrix would have."""
+        if issparse(columns):
+            columns = columns.toarray()  # type: ignore[attr-defined]
+        return np.asarray(columns, dtype=np.result_type(self.dtype, columns.dtype))
+
+    def _matmat(self, columns: np.ndarray) -> np.ndarray:
+        return self._forward(self._promote(columns))
+
+    def _rmatmat(self, columns: np.ndarray) -> np.ndarray:
+        return self._backward(self._promote(columns))
+
+    _matvec = _matmat
+    _rmatvec = _rmatmat
