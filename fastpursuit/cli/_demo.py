@@ -9,7 +9,6 @@ import numpy as np
 import fastpursuit
 from fastpursuit._extras import import_extra
 
-_WAVELET = {"wavelet": "sym4", "mode": "periodization"}  # periodic ends make it orthogonal
 _MEASUREMENTS_PER_NONZERO = 4
 
 
@@ -29,6 +28,8 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Measure the signal, recover it and print the outcome."""
+    from fastpursuit.operators import wavelet_basis
+
     pywt = import_extra("pywt", "wavelets")
     signal = pywt.data.ecg().astype(float)
     m, n = args.measurements, signal.size
@@ -38,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError(f"--seed must be 0 or more, got {args.seed}")
     k = m // _MEASUREMENTS_PER_NONZERO
 
-    basis = np.hstack(pywt.wavedec(np.eye(n), **_WAVELET))  # a wavelet in each column
+    basis = wavelet_basis(n, "sym4") @ np.eye(n)
     sensing = np.random.default_rng(args.seed).choice([-1.0, 1.0], (m, n))
     A, y = sensing @ basis, sensing @ signal
     solver = fastpursuit.Solver(A, k, method=args.method)  # type: ignore[attr-defined]
