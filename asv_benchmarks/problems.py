@@ -29,11 +29,18 @@ BATCH = (Case(64, 256, 8, 20_000), Case(128, 512, 16, 5_000), Case(256, 1024, 32
 # Sparse enough for the weakest methods, which fail on SINGLE.
 EASY = (Case(128, 256, 12), Case(256, 512, 25), Case(400, 800, 40))
 
+# The matrix of each paper's experiments, with a k that the methods it compares can recover.
+CHTP_PAPER = Case(400, 800, 80)
+CGHTP_PAPER = Case(128, 256, 20)
+NSHTP_PAPER = Case(500, 1000, 150)
+RHTP_PAPER = Case(256, 512, 51)
+STP_PAPER = Case(100, 1000, 10)
+
 
 def gaussian_matrix(case: Case, rng: np.random.Generator) -> np.ndarray:
     """Draw a C-ordered Gaussian matrix with unit-norm columns."""
     A = rng.standard_normal((case.m, case.n))
-    A /= np.linalg.norm(A, axis=0)
+    A /= np.sqrt(np.einsum("ij,ij->j", A, A))  # no temporary, which would set the peak memory
     return A
 
 
