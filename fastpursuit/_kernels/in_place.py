@@ -1,0 +1,28 @@
+"""A solve that reads and writes the caller's own vectors, for use inside compiled loops."""
+
+from .._jit.annotations import InputVector, OutputVector
+from .._jit.compiler import kernel
+from .driver import solve
+from .workspace import Workspace
+
+# Returned in place of a status. The caller raises, once it has released the workspace.
+WRONG_Y_LENGTH, WRONG_X_LENGTH, START_REFUSED, NOT_FINITE = range(-1, -5, -1)
+
+
+@kernel
+def solve_in_place(ws: Workspace, y: InputVector, x: OutputVector, warm: bool) -> int:
+    """Overwrite x with the solution, starting from it if `warm`, and return the status."""
+    if y.shape[0] != ws.m:
+        return WRONG_Y_LENGTH
+    if x.shape[0] != ws.n:
+        return WRONG_X_LENGTH
+    if warm and ws.refuses_start:
+        return START_REFUSED
+    if not solve(ws, y[None, :], x[None, :][: int(warm)], ws.no_mask):
+        return NOT_FINITE
+    for j in range(ws.n):
+        x[j] = 0
+    support, coef = ws.out_support, ws.out_coef
+    for i in range(ws.out_size):
+        x[support[i]] = coef[i]
+    return ws.status

@@ -1,0 +1,86 @@
+"""The panel: contiguous copies of the columns in use, kept from one iteration to the next."""
+
+from .._jit.annotations import Indices
+from .._jit.compiler import kernel
+from .._jit.lanes import conj
+from .columns import gather
+from .dense import inner_products
+from .selection import mark
+from .vectors import copy, dot_rows
+from .workspace import Workspace
+
+_STRIP = 48  # rows per matrix product, so that little of the upper triangle is computed
+_FEWEST_FOR_GEMM = 4
+
+
+@kernel
+def empty_panel(ws: Workspace) -> None:
+    """Forget every column."""
+    slot, owners = ws.panel_slot, ws.panel_columns
+    for i in range(ws.panel_size):
+        slot[owners[i]] = -1
+    ws.panel_size = ws.panel_paired = 0
+
+
+@kernel
+def _evict_all_but(ws: Workspace, columns: Indices) -> None:
+    """Drop the other columns, filling each hole from the end so that few columns move."""
+    stamp, marks = mark(ws, columns), ws.marks
+    slot, owners, gram = ws.panel_slot, ws.panel_columns, ws.gram
+    size, paired = ws.panel_size, ws.panel_paired
+    for hole in range(size - 1, -1, -1):
+        if marks[owners[hole]] == stamp:
+            continue
+        slot[owners[hole]] = -1
+        size -= 1
+        if hole < size:
+            owners[hole] = owners[size]
+            slot[owners[hole]] = hole
+            copy(ws.panel[size], ws.panel[hole], ws.m)
+            if size < paired:
+                copy(gram[size], gram[hole], size + 1)
+                for i in range(size):
+                    gram[i, hole] = gram[i, size]
+            elif hole < paired:
+                paired = hole
+        paired = paired if paired < size else size
+    ws.panel_size, ws.panel_paired = size, paired
+
+
+@kernel
+def admit(ws: Workspace, columns: Indices) -> Indices:
+    """Bring columns into the panel, and return their slots."""
+    slot, owners, slots, count = ws.panel_slot, ws.panel_columns, ws.product_rows, columns.shape[0]
+    missing = 0
+    for c in range(count):
+        missing += slot[columns[c]] < 0
+    if ws.panel_size + missing > owners.shape[0]:
+        _evict_all_but(ws, columns)
+    first = size = ws.panel_size
+    for c in range(count):
+        j = columns[c]
+        if slot[j] < 0:
+            slot[j], owners[size] = size, j
+            size += 1
+        slots[c] = slot[j]
+    ws.panel_size = size
+    if missing:
+        gather(ws, owners[first:size], ws.panel[first:size])
+    return slots[:count]
+
+
+@kernel
+def pair(ws: Workspace) -> None:
+    """Complete the inner products among the panel's columns."""
+    panel, gram, size = ws.panel, ws.gram, ws.panel_size
+    for first in range(ws.panel_paired, size, _STRIP):
+        stop = first + _STRIP if first + _STRIP < size else size
+        if stop - first >= _FEWEST_FOR_GEMM:
+            inner_products(panel[first:stop], panel[:stop], ws.m, gram[first:stop])
+        else:
+            for i in range(first, stop):
+                dot_rows(panel, ws.identity[:stop], panel[i], gram[i], ws.m)
+        for old in range(first):
+            for new in range(first, stop):
+                gram[old, new] = conj(gram[new, old])
+    ws.panel_paired = size
