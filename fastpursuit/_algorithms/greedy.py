@@ -1,0 +1,13 @@
+"""Orthogonal matching pursuit."""
+
+from .._jit.compiler import kernel
+from .._kernels.projection import project_with, strongest
+from .._kernels.stopping import running
+from .._kernels.workspace import Workspace
+
+
+@kernel
+def omp(ws: Workspace) -> None:
+    """Iterate x = LS(S ∪ top(g, 1))."""
+    while running(ws):
+        project_with(ws, strongest(ws))
