@@ -1,1 +1,66 @@
 """Fast sparse recovery: given y = Ax + noise with few nonzeros in x, find x."""
+
+from . import _methods, nopython
+from ._kernels.status import Status
+from ._results import BatchResult, Result
+from ._solver import Solver
+from ._version import __version__
+from .solvers import (
+    basis_pursuit,
+    cghtp,
+    cgiht,
+    chtp,
+    cosamp,
+    cosamp_v2,
+    fbp,
+    fbp_v2,
+    htp,
+    htp_v2,
+    iht,
+    niht,
+    nshtp,
+    nsiht,
+    omp,
+    rhtp,
+    samp,
+    samp_v2,
+    sp,
+    stp,
+)
+
+METHODS: tuple[str, ...] = tuple(sorted(_methods.REGISTRY))
+"""The names that ``method=`` takes."""
+
+__all__ = [
+    "METHODS",
+    "BatchResult",
+    "Result",
+    "Solver",
+    "Status",
+    "__version__",
+    "basis_pursuit",
+    "cghtp",
+    "cgiht",
+    "chtp",
+    "cosamp",
+    "cosamp_v2",
+    "fbp",
+    "fbp_v2",
+    "htp",
+    "htp_v2",
+    "iht",
+    "niht",
+    "nopython",
+    "nshtp",
+    "nsiht",
+    "omp",
+    "rhtp",
+    "samp",
+    "samp_v2",
+    "sp",
+    "stp",
+]
+
+# Pickles then name the public place of each class, which later releases keep.
+for _class in (BatchResult, Result, Solver, Status):
+    _class.__module__ = __name__

@@ -1,0 +1,123 @@
+"""Batches: the columns of y, solved in chunks on a pool of threads."""
+
+import contextlib
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._engine import NonFiniteSignalError, Request
+from ._problem import Problem
+from ._results import Answers, BatchResult
+from ._threads import single_threaded_blas
+
+_LARGEST_BLOCK = 128  # signals per matrix product
+_BLOCK_ENTRIES = 2**18
+_CHUNK_WORK = 2**28  # some milliseconds, so that Python's share of a chunk is small
+_LARGEST_CHUNK = 2048
+
+
+class Scheduling(NamedTuple):
+    """How a batch is run. None of it changes the results."""
+
+    n_threads: int = 1
+    progress: bool = False
+
+
+def _block_size(problem: Problem, n_signals: int) -> int:
+    """Return the signals per matrix product. Rounding depends on it, so threads must not."""
+    return max(1, min(_LARGEST_BLOCK, _BLOCK_ENTRIES // max(problem.matrix.shape), n_signals // 8))
+
+
+def _chunks(problem: Problem, n_signals: int, block: int, n_workers: int) -> list[slice]:
+    """Split the signals into runs of whole blocks."""
+    m, n = problem.matrix.shape
+    work = m * n + 4 * n * problem.settings.k**2
+    size = min(_CHUNK_WORK // work, _LARGEST_CHUNK, n_signals // (8 * n_workers))
+    size = block * max(1, size // block)
+    return [slice(first, min(first + size, n_signals)) for first in range(0, n_signals, size)]
+
+
+class _ChunkSolver:
+    """Solves chunks, on an engine for each thread that calls it."""
+
+    def __init__(self, problem: Problem, block: int) -> None:
+        self._problem, self._block = problem, block
+        self._engines: dict[int, Any] = {}
+
+    def __call__(self, first: int, request: Request) -> Answers:
+        thread = threading.get_ident()
+        if thread not in self._engines:
+            masked = request.mask is not None
+            self._engines[thread] = self._problem.engine(block=self._block, masked=masked)
+        try:
+            return self._engines[thread].solve_each(request)
+        except NonFiniteSignalError as error:
+            raise NonFiniteSignalError(first + error.args[0]) from None
+
+    def cancel(self) -> None:
+        """Make the running chunks stop soon."""
+        for engine in list(self._engines.values()):
+            engine.cancelled = True
+
+
+@contextlib.contextmanager
+def _thread_map(n_threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Give an ordered `map` that runs on threads, with a bounded number of tasks waiting."""
+    if n_threads == 1:
+        yield map
+        return
+    pool = ThreadPoolExecutor(n_threads, thread_name_prefix="fastpursuit")
+
+    def mapped(function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
+        pending: deque[Future[Any]] = deque()
+        for task in zip(*arguments, strict=True):
+            pending.append(pool.submit(function, *task))
+            if len(pending) > 8 * n_threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+    try:
+        yield mapped
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _with_progress(parts: Iterator[Answers], total: int) -> Iterator[Answers]:
+    from tqdm.auto import tqdm
+
+    with tqdm(total=total, unit="signal") as bar:
+        for part in parts:
+            bar.update(len(part.norms))
+            yield part
+
+
+def _no_answers(problem: Problem) -> Answers:
+    counts, coef = np.empty((0, 4), np.int64), np.empty(0, problem.precision)
+    return Answers(counts, np.empty(0), np.empty(0, np.int64), coef, np.empty(0))
+
+
+def solve_batch(
+    problem: Problem,
+    request: Request,
+    scheduling: Scheduling,
+    prepare: Callable[[Callable[..., Any]], Problem] | None = None,
+) -> BatchResult:
+    """Solve for each column of y. `prepare` is given a parallel `map`, and replaces `problem`."""
+    n_signals = request.y.shape[1]
+    block = _block_size(problem, n_signals)
+    chunks = _chunks(problem, n_signals, block, scheduling.n_threads)
+    with single_threaded_blas(), _thread_map(scheduling.n_threads) as mapped:
+        problem = prepare(mapped) if prepare else problem
+        solver = _ChunkSolver(problem, block)
+        parts = mapped(solver, (chunk.start for chunk in chunks), map(request.columns, chunks))
+        try:
+            answers = list(_with_progress(parts, n_signals) if scheduling.progress else parts)
+        finally:
+            solver.cancel()
+    joined = Answers.join(answers or [_no_answers(problem)])
+    return BatchResult(problem.matrix.shape[1], joined, problem.settings.stages)

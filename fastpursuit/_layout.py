@@ -1,0 +1,197 @@
+"""Choosing a solve's numerical routes, and allocating the workspace that they need."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ._jit.annotations import Array, Precision
+from ._jit.struct import CACHE_LINE
+from ._kernels.stopping import N_FINGERPRINTS
+from ._kernels.workspace import (
+    COLUMNS,
+    GRAM_FULL,
+    GRAM_ROWS,
+    OPERATOR,
+    ROWS,
+    SPARSE,
+    Workspace,
+)
+from ._matrices import SensingMatrix
+from ._settings import Settings
+
+_LARGEST_FACTOR = 3000  # columns; beyond this, conjugate gradients cost less than a factor
+_LARGEST_NEWTON_FACTOR = 6000
+_LARGEST_SPARSE_PANEL = 2**18  # entries; a longer panel wastes the sparsity
+_LOOSE_INNER_TOL = 0.05
+# Up to this many columns exact inner solves are cheap, and every form of A takes the same path.
+_LARGEST_EXACT_INNER = 2000
+_GUESSED_GRAM_ROWS = 16
+_NEWTON_STRIP = 256
+
+
+def padded(length: int, precision: Precision) -> int:
+    """Return a row length that keeps each row on a cache line."""
+    per_line = CACHE_LINE // precision.itemsize
+    return -(-length // per_line) * per_line
+
+
+def _staggered(length: int, precision: Precision) -> int:
+    """Return a padded row length that also spreads a column over all the cache's sets."""
+    per_line = CACHE_LINE // precision.itemsize
+    return (-(-length // per_line) | 1) * per_line
+
+
+def capacity(settings: Settings, n: int) -> int:
+    """Return the most columns that a set may hold."""
+    return max(1, settings.k, min(settings.tuning.capacity, n))
+
+
+def is_iterative(matrix: SensingMatrix, settings: Settings) -> bool:
+    """Return whether least squares goes by conjugate gradients."""
+    m, n = matrix.shape
+    if "inner" not in settings.method.shared_options:
+        return True
+    if settings.inner != "auto":
+        return settings.inner == "cg"
+    if matrix.kind == OPERATOR or settings.inner_tol is not None:
+        return True
+    if matrix.kind == SPARSE:
+        return m * capacity(settings, n) > _LARGEST_SPARSE_PANEL
+    return capacity(settings, n) > _LARGEST_FACTOR and not settings.method.greedy
+
+
+def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
+    ws.m, ws.n = m, n = matrix.shape
+    ws.n_observed, ws.kind = m, matrix.kind
+    ws.eps = eps = float(np.finfo(ws.dtype).eps)
+    is_double = eps < 1e-10
+    ws.exact_tol = 1e-10 if is_double else 1e-5
+    ws.tie_slack = 1e-12 if is_double else 2e-6
+    ws.gram_floor = eps ** (1 / 3)
+    ws.k, ws.atol = settings.k, settings.atol
+    ws.tol = ws.exact_tol if settings.tol is None else settings.tol
+    ws.max_iter, ws.patience = settings.max_iter, settings.patience
+    ws.positive, ws.stops_at_k = settings.positive, settings.method.greedy
+    ws.normalize = settings.normalize and settings.column_norms is None
+    ws.penalty_in_caller_units = not settings.normalize
+    ws.iterative = is_iterative(matrix, settings)
+    automatic = _LOOSE_INNER_TOL if n > _LARGEST_EXACT_INNER else 0.0
+    ws.inner_tol = automatic if settings.inner_tol is None else settings.inner_tol
+    ws.work_per_step = 5000 + 50 * (m + n) + matrix.cost
+    if not ws.iterative and not settings.method.greedy:
+        ws.work_per_step += m * capacity(settings, n) ** 2 // 4
+    for name, value in settings.tuning.fields.items():
+        setattr(ws, name, value)
+
+
+def _allocate_vectors(ws: Workspace, room: int, block: int) -> None:
+    m, n, n_signals = ws.m, ws.n, ws.n_signals
+    wide, tall = padded(n, ws.dtype), padded(m, ws.dtype)
+    shapes: dict[str, tuple[int, ...]] = {
+        "x gradient trial": (n_signals, wide),
+        "direction anchor": (1, wide),
+        "residual": (n_signals, tall),
+        "images": (2, tall),
+        "y_block": (block, tall),
+        "correlation_block": (block, wide),
+        "block_scale block_norm": (block,),
+        "best_coef reduced": (n_signals, room),
+        "column_norm previous_coef marks keys column_scratch": (n,),
+        "row_scratch cg_image": (m,),
+        "fingerprints": (N_FINGERPRINTS,),
+        "support best_support chosen merged survivors candidates passive feasible members "
+        "coef factor_coef factor_rows product_coef product_rows cg_gradient cg_direction": (
+            room + 1,
+        ),
+    }
+    for names, shape in shapes.items():
+        for name in names.split():
+            ws.allocate(name, *shape)
+    ws.identity = np.arange(max(m, n), dtype=np.int64)
+    ws.position = np.full(n, -1, np.int64)
+    ws.row_weight = np.ones(m, ws.column_norm.dtype)
+
+
+def _allocate_factor(ws: Workspace, room: int, guess_rows: bool) -> None:
+    m, n, precision = ws.m, ws.n, ws.dtype
+    if not ws.iterative:
+        ws.allocate("triangle", room + 3, _staggered(room + 3, precision))
+        ws.allocate("inverse_diagonal", room)
+    n_guessed = min(_GUESSED_GRAM_ROWS, room // 2)
+    needs_gram = not ws.iterative and ws.gram_kind != GRAM_FULL
+    if needs_gram and guess_rows and n_guessed >= 2 and room + 2 * n_guessed <= m // 2:
+        ws.gram_kind, needs_gram = GRAM_ROWS, False
+        ws.allocate("gram", room + 2 * n_guessed, padded(n, precision))
+        ws.allocate("gram_owners", room + 2 * n_guessed)
+        ws.allocate("gram_probes", n_guessed, padded(m, precision))
+        ws.gram_row, ws.gram_column = np.full(n, -1, np.int64), ws.identity
+    if needs_gram or ws.kind == ROWS:
+        ws.allocate("panel", room, padded(m, precision))
+        ws.allocate("panel_columns", room)
+        ws.panel_slot = np.full(n, -1, np.int64)
+    if needs_gram:
+        ws.allocate("gram", room, _staggered(room, precision))
+        ws.gram_row = ws.gram_column = ws.panel_slot
+
+
+def _allocate_newton(ws: Workspace, budget: int) -> None:
+    m, n, precision = ws.m, ws.n, ws.dtype
+    ws.allocate("newton_scratch", 4, padded(m, precision))
+    # The factor is m×m, so it must not dwarf a tall or sparse matrix.
+    largest = {OPERATOR: 0, SPARSE: 1000}.get(ws.kind, min(_LARGEST_NEWTON_FACTOR, 2 * n))
+    if not ws.newton_ready and m <= largest and m * m * precision.itemsize <= budget:
+        ws.allocate("newton_factor", m + 3, _staggered(m + 3, precision))
+        ws.allocate("newton_inverse_diagonal", m)
+        ws.allocate("newton_columns", min(n, _NEWTON_STRIP), padded(m, precision))
+
+
+def allocate_basis(ws: Workspace) -> None:
+    """Add room for Q, which only ill-conditioned or dependent columns need."""
+    ws.allocate("basis", len(ws.members), padded(ws.m, ws.dtype))
+
+
+def given_scale(settings: Settings, n: int, dtype: Precision) -> Array:
+    """Return the column scales that hold before any norm is measured."""
+    norms = settings.column_norms
+    if norms is None:
+        return np.ones(n, dtype)
+    return np.divide(1, norms, out=np.zeros(n), where=norms > 0).astype(dtype)
+
+
+def build_workspace(
+    matrix: SensingMatrix,
+    settings: Settings,
+    precision: Precision,
+    shared: Mapping[str, Any],
+    *,
+    n_signals: int = 1,
+    block: int = 1,
+    masked: bool = False,
+) -> Workspace:
+    """Return a workspace that lacks only its host, its matrix and room for answers.
+
+    `shared` holds the fields that were prepared for this matrix, which kernels only read.
+    """
+    algorithm = settings.method.algorithm
+    assert algorithm is not None
+    ws = Workspace(precision)
+    _set_options(ws, matrix, settings)
+    room = capacity(settings, ws.n)
+    ws.n_signals = n_signals
+    _allocate_vectors(ws, room, max(block, n_signals))
+    ws.column_scale = given_scale(settings, ws.n, ws.column_norm.dtype)
+    for name, value in shared.items():
+        setattr(ws, name, value)
+    if ws.gram_kind == GRAM_FULL:
+        ws.gram_row = ws.gram_column = ws.identity
+    if "screen" in shared and n_signals == 1:
+        for name in ("screen_correlation", "screen_gradient"):
+            ws.allocate(name, ws.screen.shape[1])
+        ws.allocate("screen_coef", room)
+    guess_rows = settings.method.greedy and matrix.kind <= COLUMNS and not masked
+    _allocate_factor(ws, room, guess_rows)
+    if settings.method.newton:
+        _allocate_newton(ws, settings.memory_budget)
+    ws.algorithm = algorithm.address(precision)
+    return ws

@@ -1,0 +1,65 @@
+"""A matrix and a method in one precision, with whatever was prepared for them."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ._engine import Engine, PythonEngine
+from ._gram import gram_bytes, gram_fields
+from ._jit.annotations import Precision
+from ._kernels import driver
+from ._layout import build_workspace
+from ._matrices import Dense, SensingMatrix
+from ._settings import Settings
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What all of a matrix's solves share. It never changes, so threads may share it too."""
+
+    matrix: SensingMatrix
+    settings: Settings
+    precision: Precision
+    shared: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.settings.check_precision(self.precision)
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the prepared matrices, which is what the memory budget counts."""
+        return sum(value.nbytes for value in self.shared.values() if np.ndim(value) == 2)
+
+    def engine(self, *, n_signals: int = 1, block: int = 1, masked: bool = False) -> Any:
+        """Return a new engine, for `n_signals` at once or for batches in blocks."""
+        matrix, settings = self.matrix, self.settings
+        if solve := settings.method.solve_in_python:
+            return PythonEngine(functools.partial(solve, matrix, settings, self.precision))
+        # A mask changes the columns, so nothing that was prepared applies.
+        shared = {} if masked else self.shared
+        sizes = {"n_signals": n_signals, "block": block}
+        ws = build_workspace(matrix, settings, self.precision, shared, masked=masked, **sizes)
+        return Engine(ws, matrix, settings)
+
+    def prepared(self, with_gram: bool, map_strips: Callable[..., Any] = map) -> "Problem":
+        """Return the problem with its norms, Newton factor and, if it fits, Gram matrix."""
+        matrix, settings, budget = self.matrix, self.settings, self.settings.memory_budget
+        if settings.method.solve_in_python:
+            return self
+        engine = self.engine()
+        ws = engine.ws
+        driver.prepare.entry(self.precision)(ws)
+        names = ["surveyed", "column_scale", "column_norm"]
+        if ws.newton_ready:
+            names += ["newton_ready", "newton_factor", "newton_inverse_diagonal"]
+            budget -= ws.newton_factor.nbytes
+        shared = {name: getattr(ws, name) for name in names}
+        if with_gram and isinstance(matrix, Dense) and gram_bytes(ws.n, ws.dtype) <= budget:
+            # The screen's error bound needs unit columns, and it pays only for one real winner.
+            screened = settings.method.greedy and ws.normalize and ws.dtype == np.float64
+            screened &= not (ws.iterative or settings.positive or settings.joint)
+            shared |= gram_fields(matrix, ws.column_scale, screened, budget, map_strips)
+        return replace(self, shared=shared)

@@ -1,0 +1,189 @@
+"""What a solve returns."""
+
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._jit.annotations import Array
+from ._kernels.driver import N_ITER, SIZE, STAGE, STATUS
+from ._kernels.status import Status
+
+
+def _is_converged(status: Any) -> Any:
+    return (status == Status.TOLERANCE) | (status == Status.FIXED_POINT)
+
+
+@dataclass(slots=True, eq=False, repr=False)
+class Result:
+    """The answer for one signal.
+
+    Attributes
+    ----------
+    x : ndarray of shape (n,)
+        The iterate with the smallest residual, which is never worse than zero.
+    support : ndarray of int
+        Where `x` is nonzero, ascending.
+    coef : ndarray
+        The values of `x` on `support`.
+    residual_norm : float
+        ‖y − Ax‖.
+    n_iter : int
+        The number of iterations run.
+    history : ndarray of shape (n_iter,)
+        The residual norm after each iteration.
+    status : Status
+        What stopped the run.
+    method : str
+        The method that produced the answer.
+    """
+
+    x: Array
+    support: Array
+    coef: Array
+    residual_norm: float
+    n_iter: int
+    history: Array
+    status: Status
+    method: str
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run met its tolerance or reached a fixed point."""
+        return _is_converged(self.status)
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(method={self.method!r}, status={self.status.name}, "
+            f"nonzeros={len(self.support)} of {len(self.x)}, "
+            f"residual_norm={self.residual_norm:.3g}, n_iter={self.n_iter})"
+        )
+
+
+def make_result(
+    n: int, support: Array, coef: Array, norm: float, history: Array, status: Status, method: str
+) -> Result:
+    """Build a `Result`, which takes over the arrays."""
+    x = np.zeros(n, coef.dtype)
+    x[support] = coef
+    return Result(x, support, coef, norm, len(history), history, status, method)
+
+
+class Answers(NamedTuple):
+    """The answers for consecutive signals, each ragged field packed end to end."""
+
+    counts: Array  # a row per signal: SIZE, N_ITER, STATUS and STAGE
+    norms: Array
+    support: Array
+    coef: Array
+    history: Array
+
+    @classmethod
+    def join(cls, parts: Sequence["Answers"]) -> "Answers":
+        """Concatenate answers."""
+        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class BatchResult:
+    """The answers for many signals: the fields of `Result`, with one entry per signal.
+
+    `batch[i]` is the `Result` of column i of y, and a batch iterates over those. Only the
+    nonzeros are stored; `x` and the lists are built on first use.
+
+    Attributes
+    ----------
+    residual_norm : ndarray of shape (n_signals,)
+        ‖y − Ax‖ for each signal.
+    n_iter : ndarray of shape (n_signals,)
+        The number of iterations run.
+    status : ndarray of shape (n_signals,)
+        The integer values of `Status`, with which they compare equal.
+    """
+
+    def __init__(self, n: int, answers: Answers, stages: tuple[str, ...]) -> None:
+        self._n, self._answers, self._stages = n, answers, stages
+        self.residual_norm: Array = answers.norms
+        self.n_iter: Array = answers.counts[:, N_ITER]
+        self.status: Array = answers.counts[:, STATUS]
+
+    @cached_property
+    def _offsets(self) -> dict[int, Array]:
+        counts = self._answers.counts
+        return {field: np.append(0, np.cumsum(counts[:, field])) for field in (SIZE, N_ITER)}
+
+    def _split(self, packed: Array, field: int) -> list[Array]:
+        return np.split(packed, self._offsets[field][1:-1]) if len(self) else []
+
+    @cached_property
+    def x(self) -> Array:
+        """The solutions, as the columns of a dense array of shape (n, n_signals)."""
+        answers = self._answers
+        x = np.zeros((self._n, len(self)), answers.coef.dtype, order="F")
+        x[answers.support, np.repeat(np.arange(len(self)), answers.counts[:, SIZE])] = answers.coef
+        return x
+
+    @cached_property
+    def support(self) -> list[Array]:
+        """Each signal's support, ascending."""
+        return self._split(self._answers.support, SIZE)
+
+    @cached_property
+    def coef(self) -> list[Array]:
+        """Each signal's values on its support."""
+        return self._split(self._answers.coef, SIZE)
+
+    @cached_property
+    def history(self) -> list[Array]:
+        """Each signal's residual norm after each iteration."""
+        return self._split(self._answers.history, N_ITER)
+
+    @property
+    def converged(self) -> Array:
+        """Whether each run met its tolerance or reached a fixed point."""
+        return _is_converged(self.status)
+
+    @cached_property
+    def method(self) -> list[str]:
+        """The method that produced each answer."""
+        return [self._stages[stage] for stage in self._answers.counts[:, STAGE]]
+
+    def to_sparse(self) -> Any:
+        """Return the solutions as a `scipy.sparse.csc_array` of shape (n, n_signals)."""
+        from scipy.sparse import csc_array
+
+        parts = (self._answers.coef, self._answers.support, self._offsets[SIZE])
+        return csc_array(parts, shape=(self._n, len(self)), copy=True)
+
+    def __len__(self) -> int:
+        return len(self.residual_norm)
+
+    def __getitem__(self, index: int) -> Result:
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"index {index} is out of range for a batch of {len(self)} signals")
+        i, answers = operator.index(index) % len(self), self._answers
+        entries, steps = (slice(*self._offsets[field][i : i + 2]) for field in (SIZE, N_ITER))
+        return make_result(
+            self._n,
+            answers.support[entries].copy(),
+            answers.coef[entries].copy(),
+            float(answers.norms[i]),
+            answers.history[steps].copy(),
+            Status(self.status[i]),
+            self._stages[answers.counts[i, STAGE]],
+        )
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[i] for i in range(len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return BatchResult, (self._n, self._answers, self._stages)
+
+    def __repr__(self) -> str:
+        return (
+            f"BatchResult(n_signals={len(self)}, n={self._n}, "
+            f"converged={np.count_nonzero(self.converged)}, "
+            f"largest residual_norm={self.residual_norm.max(initial=0):.3g})"
+        )

@@ -1,0 +1,32 @@
+"""The solver functions, by family. Importing them fills the table of methods."""
+
+from ._adaptive import fbp, fbp_v2, samp, samp_v2
+from ._basis_pursuit import basis_pursuit
+from ._greedy import omp
+from ._iterative_thresholding import cgiht, iht, niht
+from ._newton import nshtp, nsiht
+from ._subspace import cosamp, cosamp_v2, sp, stp
+from ._thresholding_pursuit import cghtp, chtp, htp, htp_v2, rhtp
+
+__all__ = [
+    "basis_pursuit",
+    "cghtp",
+    "cgiht",
+    "chtp",
+    "cosamp",
+    "cosamp_v2",
+    "fbp",
+    "fbp_v2",
+    "htp",
+    "htp_v2",
+    "iht",
+    "niht",
+    "nshtp",
+    "nsiht",
+    "omp",
+    "rhtp",
+    "samp",
+    "samp_v2",
+    "sp",
+    "stp",
+]
