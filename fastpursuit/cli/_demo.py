@@ -19,7 +19,13 @@ def add_parser(subparsers: Any) -> None:
         help="recover an ECG from random measurements",
         description="Measure a recorded ECG at random, recover it, and print the error and time.",
     )
-    parser.add_argument("--method", default="htp", help="a name in fastpursuit.METHODS (htp)")
+    parser.add_argument(
+        "--method",
+        default="htp",
+        choices=[name for name in fastpursuit.METHODS if name != "basis_pursuit"],  # it takes no k
+        metavar="NAME",
+        help="one of %(choices)s (htp)",
+    )
     parser.add_argument(
         "--measurements", type=int, default=384, metavar="M", help="how many to take (384)"
     )
@@ -42,13 +48,13 @@ def run(args: argparse.Namespace) -> int:
     basis = wavelet_basis(n, "sym4") @ np.eye(n)
     sensing = np.random.default_rng(args.seed).choice([-1.0, 1.0], (m, n))
     A, y = sensing @ basis, sensing @ signal
-    solver = fastpursuit.Solver(A, k, method=args.method)  # type: ignore[attr-defined]
+    solve = getattr(fastpursuit, "recover" if args.method == "auto" else args.method)
     print(f"Signal:          a recorded ECG of {n} samples, from PyWavelets")
     print(f"Measurements:    {m} sums of the samples with random signs ({m / n:.0%})", flush=True)
 
-    solver.solve(y)  # compiles the kernel or loads it, which is not the time to report
+    solve(A, y, k)  # compiles the kernel or loads it, which is not the time to report
     start = time.perf_counter()
-    result = fastpursuit.Solver(A, k, method=args.method).solve(y)  # type: ignore[attr-defined]
+    result = solve(A, y, k)
     seconds = time.perf_counter() - start
 
     size = np.linalg.norm(signal)

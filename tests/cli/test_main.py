@@ -15,7 +15,8 @@ def test_module_entry_point_prints_the_version():
 
 
 @pytest.mark.parametrize(
-    ("argv", "culprit"), [([], "COMMAND"), (["dmeo"], "dmeo"), (["demo", "--seed", "x"], "--seed")]
+    ("argv", "culprit"),
+    [([], "COMMAND"), (["dmeo"], "dmeo"), (["demo", "--method", "lasso"], "lasso")],
 )
 def test_unparsable_arguments_give_one_line(argv, culprit, capsys):
     with pytest.raises(SystemExit) as stop:
