@@ -14,8 +14,8 @@ from numpy import ndarray
 from scipy.linalg import cho_factor, cho_solve, lstsq
 
 TOLERANCE = 1e-10
-PATIENCE = 10
-MAX_ITER = 1000
+PATIENCE = 20
+MAX_ITER = 3000
 
 
 class Iterate(NamedTuple):
@@ -31,17 +31,18 @@ Rule = Callable[[ndarray, ndarray, ndarray, int], Iterate]
 
 
 def solve(method: str, A: ndarray, y: ndarray, k: int) -> ndarray:
-    """Run `method` until its residual is small or stops falling, and return the best x."""
+    """Run `method` until its residual is small, repeats or stops falling, and return the best x."""
     best, best_norm = _zero(y), np.linalg.norm(y)
-    target, last_norm, idle = TOLERANCE * best_norm, best_norm, 0
+    target, seen, idle = TOLERANCE * best_norm, set(), 0
     for _, iterate in zip(range(MAX_ITER), RECURRENCES[method](A, y, k), strict=False):
         norm = np.sqrt(iterate.residual @ iterate.residual)
         idle += 1
-        if norm < best_norm * (1 - 1e-12):
+        if norm < best_norm:
             best, best_norm, idle = iterate, norm, 0
-        if norm <= target or abs(norm - last_norm) <= 1e-12 * norm or idle >= PATIENCE:
+        rounded = np.float32(norm)  # a support that comes back in another order rounds differently
+        if norm <= target or rounded in seen or idle >= PATIENCE:
             break
-        last_norm = norm
+        seen.add(rounded)
     return _dense(best, A.shape[1])
 
 
@@ -137,8 +138,9 @@ def _gradient(A: ndarray, y: ndarray, k: int, rule: Rule, step: float) -> Iterat
         yield x
 
 
-def _newton(A: ndarray, y: ndarray, k: int, rule: Rule, step: float) -> Iterates:
-    m = A.shape[0]
+def _newton(A: ndarray, y: ndarray, k: int, rule: Rule, boldness: float) -> Iterates:
+    m, n = A.shape
+    step = 1 + boldness * (n / m - 1)
     damped = A @ A.T
     damped.flat[:: m + 1] += 1 / m
     factor = cho_factor(damped.T, overwrite_a=True, check_finite=False)
@@ -191,7 +193,7 @@ def _cghtp(A: ndarray, y: ndarray, k: int) -> Iterates:
     while True:
         gradient = x.residual @ A
         step = 5 * _exact_step(A, gradient, _top(gradient, k))
-        while True:
+        for _ in range(6):
             support = _top(_advance(x, gradient, step), k)
             if _same(support, x.support):
                 return
@@ -199,6 +201,8 @@ def _cghtp(A: ndarray, y: ndarray, k: int) -> Iterates:
             if trial.residual @ trial.residual < x.residual @ x.residual:
                 break
             step /= 2
+        else:
+            return
         x = trial
         yield x
 
@@ -272,15 +276,15 @@ RECURRENCES: dict[str, Callable[[ndarray, ndarray, int], Iterates]] = {
     "chtp": _chtp,
     "rhtp": _rhtp,
     "cghtp": _cghtp,
-    "nsiht": partial(_newton, rule=_threshold, step=2.0),
-    "nshtp": partial(_newton, rule=_pursue, step=2.0),
+    "nsiht": partial(_newton, rule=_threshold, boldness=0.6),
+    "nshtp": partial(_newton, rule=_pursue, boldness=1.0),
     "sp": partial(_subspace, step=0.0),
     "stp": partial(_subspace, step=2.5),
     "cosamp": partial(_cosamp, step=0.0),
     "cosamp_v2": partial(_cosamp, step=1.0),
     "htp_v2": partial(_htp_v2, step=2.5),
     "samp": partial(_samp, step=0.0),
-    "samp_v2": partial(_samp, step=2.5),
+    "samp_v2": partial(_samp, step=2.0),
     "fbp": partial(_fbp, step=0.0),
-    "fbp_v2": partial(_fbp, step=2.5),
+    "fbp_v2": partial(_fbp, step=2.0),
 }
