@@ -1,6 +1,5 @@
 """Ways to observe what a solve costs, none of them a clock."""
 
-import gc
 import os
 import subprocess
 import sys
@@ -8,7 +7,6 @@ import textwrap
 import tracemalloc
 from pathlib import Path
 
-from numba.extending import is_jitted
 from scipy.sparse.linalg import LinearOperator
 
 ROOT = Path(__file__).parent.parent
@@ -40,17 +38,6 @@ def peak_bytes(action):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-
-
-def kernels():
-    """Every compiled function of the package that has been imported."""
-    return [
-        candidate
-        for candidate in gc.get_objects()
-        if type(candidate).__module__ == "numba.core.registry"
-        and is_jitted(candidate)
-        and candidate.py_func.__module__.startswith("fastpursuit")
-    ]
 
 
 def run_python(code, cwd=ROOT, **environment):

@@ -7,7 +7,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from .reference import REFERENCES
 
-ITERATIVE = (*REFERENCES, "cghtp")
+ITERATIVE = tuple(REFERENCES)
 WITHOUT_LEAST_SQUARES = ("iht", "niht", "cgiht", "nsiht")
 LEAST_SQUARES = tuple(method for method in ITERATIVE if method not in WITHOUT_LEAST_SQUARES)
 CORE = ("omp", "htp", "chtp", "sp", "stp")

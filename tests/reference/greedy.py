@@ -38,8 +38,9 @@ def _staged(A, y, k, increment, shrink):
         trial = shrink(merged_fit(A, y, x, size), size)
         if residual_norm(A, y, trial) < residual_norm(A, y, x):
             x = trial
-        else:
+        elif size < k:
             size = min(size + increment, k)
+            continue
         yield x
 
 

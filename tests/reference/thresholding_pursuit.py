@@ -1,6 +1,16 @@
 """Hard thresholding pursuit and its variants."""
 
-from .verbs import gradient, newton_direction, prune, prune_and_step, start
+from numpy.linalg import norm
+
+from .verbs import (
+    gradient,
+    newton_direction,
+    prune,
+    prune_and_step,
+    residual_norm,
+    start,
+    threshold,
+)
 
 
 def htp(A, y, k, step=1, x0=None):
@@ -26,6 +36,20 @@ def rhtp(A, y, k, step=0.3, weight=0.3, q=1, smoothing=0.42, penalty_gradient=No
         else:
             slope = penalty_gradient(x)
         x = prune(A, y, x + step * gradient(A, y, x) - weight * slope, k)
+        yield x
+
+
+def cghtp(A, y, k, x0=None):
+    """The form that the library documents, as the printed one divides zero by zero."""
+    x = start(A, y, x0)
+    while True:
+        g = gradient(A, y, x)
+        step = 5 * (norm(threshold(g, k)) / norm(A @ threshold(g, k))) ** 2
+        for halvings in range(6):
+            trial = prune(A, y, x + step / 2**halvings * g, k)
+            if residual_norm(A, y, trial) < residual_norm(A, y, x):
+                x = trial
+                break
         yield x
 
 
