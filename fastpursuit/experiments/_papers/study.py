@@ -1,0 +1,148 @@
+"""What the studies share: how large to run, where to save, and what to hand back."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from ..._extras import import_extra
+from .._arguments import integer
+from .._methods import Method
+from .._problems import Problem
+from .._summary import as_table
+from .._sweep import sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+_DOTS_PER_INCH = 90
+_PALETTE_SIZE = 128
+
+
+class Report(NamedTuple):
+    """A study's table and figure, and the few numbers from the table that test the claim."""
+
+    table: "DataFrame"
+    figure: "Figure"
+    caption: str
+    digest: "DataFrame"
+
+
+Study = Callable[["Run"], Report]
+
+
+@dataclass
+class Run:
+    """One run of one study."""
+
+    name: str
+    directory: Path
+    full: bool = False
+    n_trials: int | None = None
+    n_points: int | None = None
+    seed: int = 0
+    executor: Any = None
+    progress: bool = False
+    _checkpoints: list[Path] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        for name, count in (("trials", self.n_trials), ("points", self.n_points)):
+            if count is not None:
+                integer(name, count)
+
+    def trials(self, default: int, paper: int) -> int:
+        """Choose the number of trials."""
+        return self.n_trials or (paper if self.full else default)
+
+    def grid(self, values: Sequence[Any], default: int) -> list[Any]:
+        """Choose evenly spaced `values`: `default` of them, or all in a full run."""
+        count = min(self.n_points or (len(values) if self.full else default), len(values))
+        return [values[round(place)] for place in np.linspace(0, len(values) - 1, count)]
+
+    def measure(
+        self, methods: Any, experiment: Callable[..., "DataFrame"] = sweep, **settings: Any
+    ) -> "DataFrame":
+        """Run an experiment with a results file, from which an interrupted study resumes."""
+        size = "full" if self.full else "default"
+        variant = f"{size}-{self.n_trials or 0}-{self.n_points or 0}-{self.seed}"
+        path = self.directory / f"{self.name}.{variant}.part{len(self._checkpoints)}.sqlite"
+        self._checkpoints.append(path)
+        return experiment(
+            methods,
+            seed=self.seed,
+            path=path,
+            executor=self.executor,
+            progress=self.progress,
+            **settings,
+        )
+
+    def complete(self, study: Study) -> tuple[Report, list[Path]]:
+        """Run `study`, and return its report with the files that hold it."""
+        for module in ("pandas", "matplotlib"):
+            import_extra(module, "experiments")
+        self.directory.mkdir(parents=True, exist_ok=True)
+        report = study(self)
+        table_path, figure_path = (self.directory / f"{self.name}.{end}" for end in ("csv", "png"))
+        report.table.to_csv(table_path, index=False)
+        _save_small_png(report.figure, figure_path)
+        # The next run must measure afresh, not replay these timings.
+        for checkpoint in self._checkpoints:
+            checkpoint.unlink(missing_ok=True)
+        return report, [table_path, figure_path]
+
+
+def _save_small_png(figure: "Figure", path: Path) -> None:
+    """Save with a palette, which takes a third of the space of full colour."""
+    canvas = import_extra("matplotlib.backends.backend_agg", "plot").FigureCanvasAgg(figure)
+    canvas.draw()
+    pillow = import_extra("PIL.Image", "plot")
+    picture = pillow.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture.quantize(_PALETTE_SIZE, pillow.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+def as_published(solver: Any, label: str, max_iter: int | None, **options: Any) -> Method:
+    """Return the plain recurrence, which does not give up before the paper's iteration limit."""
+    limits = {} if max_iter is None else {"max_iter": max_iter, "patience": None}
+    return Method(solver, label, **{"normalize": False, **limits, **options})
+
+
+def panels(
+    n_rows: int, n_columns: int, size: tuple[float, float] = (4.8, 3.4)
+) -> tuple["Figure", Any]:
+    """Return a figure that needs no display, and its axes in reading order."""
+    figure = import_extra("matplotlib.figure", "plot").Figure(
+        (size[0] * n_columns, size[1] * n_rows), dpi=_DOTS_PER_INCH, layout="constrained"
+    )
+    return figure, figure.subplots(n_rows, n_columns, squeeze=False).ravel()
+
+
+def show_image(ax: Any, image: np.ndarray, title: str) -> None:
+    """Draw grey levels from 0 to 255."""
+    ax.imshow(image, cmap="gray", vmin=0, vmax=255)
+    ax.set_title(title, fontsize="medium")
+    ax.set_axis_off()
+
+
+def stack(tables: Iterable["DataFrame"]) -> "DataFrame":
+    """Put tables one below another."""
+    return import_extra("pandas", "experiments").concat(list(tables), ignore_index=True)
+
+
+def side_by_side(table: "DataFrame", values: str, columns: Any, index: Any = "method") -> Any:
+    """Spread one column of a tidy table out for reading, in the table's own order."""
+    return table.pivot_table(values, index, columns, sort=False, dropna=False)
+
+
+def residual_histories(methods: Iterable[Method], problem: Problem) -> "DataFrame":
+    """Return ‖y − Ax‖ / ‖y‖ at the start and after each iteration of each method."""
+    scale = np.linalg.norm(problem.y)
+    return as_table(
+        [
+            {"method": method.label, "iteration": iteration, "relative_residual": norm / scale}
+            for method in methods
+            for iteration, norm in enumerate([scale, *method(*problem[:3]).history])
+        ]
+    )

@@ -1,0 +1,55 @@
+"""Running the tasks of an experiment that its results file does not hold yet."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import cache, partial
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+from tqdm.auto import tqdm
+
+from .._executors import check_executor, map_shared
+from .._extras import import_extra
+from ._design import Design
+from ._results_file import FilePath, Row, open_results
+
+_TaskFunction = Callable[[Design, Any], list[Row]]
+
+
+def run_tasks(
+    experiment: str,
+    function: _TaskFunction,
+    design: Design,
+    tasks: Sequence[Any],
+    path: FilePath | None,
+    executor: Any,
+    progress: bool,
+) -> list[Row]:
+    """Return the rows of all `tasks` in their order, saving each task's as it finishes."""
+    # The rows end up in a table: find out before the long run if they cannot.
+    import_extra("pandas", "experiments")
+    check_executor(executor)
+    with open_results(path, {"experiment": experiment, **design.description()}) as results:
+        finished = results.finished()
+        waiting = (pair for pair in enumerate(tasks) if pair[0] not in finished)
+        outcomes = map_shared(partial(_run_numbered, function), design, waiting, executor)
+        bar = tqdm(desc=experiment, total=len(tasks), initial=len(finished), disable=not progress)
+        # Threads of this process would restore each other's limits without this outer one.
+        with _one_blas_thread(), closing(outcomes), bar:
+            for (number, _), rows in outcomes:
+                results.save(number, rows)
+                bar.update()
+        return results.rows()
+
+
+def _run_numbered(function: _TaskFunction, design: Design, numbered: tuple[int, Any]) -> list[Row]:
+    with _one_blas_thread():
+        return function(design, numbered[1])
+
+
+def _one_blas_thread() -> Any:
+    """Make rounding, and so every result, the same on workers as in a serial run."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+_thread_pools = cache(ThreadpoolController)
