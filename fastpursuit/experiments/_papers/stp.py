@@ -30,7 +30,7 @@ _SIZES = {
     (600, 1000): (5, 40),
 }
 _FEWEST_L1_TRIALS = 5
-_L1 = Method("basis_pursuit", "ℓ1")
+_L1 = as_published("basis_pursuit", "ℓ1", None)
 
 
 def _stp(step: float) -> Method:
