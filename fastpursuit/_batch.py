@@ -1,15 +1,17 @@
-"""Batches: the columns of y, solved in chunks on a pool of threads."""
+"""Batches: the columns of y, solved in chunks on a pool of threads or on an executor."""
 
 import contextlib
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._engine import NonFiniteSignalError, Request
+from ._executors import count_workers, map_shared
 from ._problem import Problem
 from ._results import Answers, BatchResult
 from ._threads import single_threaded_blas
@@ -18,6 +20,7 @@ _LARGEST_BLOCK = 128  # signals per matrix product
 _BLOCK_ENTRIES = 2**18
 _CHUNK_WORK = 2**28  # some milliseconds, so that Python's share of a chunk is small
 _LARGEST_CHUNK = 2048
+_EXECUTOR_CHUNK_FACTOR = 16  # a task costs milliseconds to send to another process
 
 
 class Scheduling(NamedTuple):
@@ -25,6 +28,7 @@ class Scheduling(NamedTuple):
 
     n_threads: int = 1
     progress: bool = False
+    executor: Any = None
 
 
 def _block_size(problem: Problem, n_signals: int) -> int:
@@ -32,11 +36,14 @@ def _block_size(problem: Problem, n_signals: int) -> int:
     return max(1, min(_LARGEST_BLOCK, _BLOCK_ENTRIES // max(problem.matrix.shape), n_signals // 8))
 
 
-def _chunks(problem: Problem, n_signals: int, block: int, n_workers: int) -> list[slice]:
+def _chunks(problem: Problem, n_signals: int, block: int, scheduling: Scheduling) -> list[slice]:
     """Split the signals into runs of whole blocks."""
     m, n = problem.matrix.shape
     work = m * n + 4 * n * problem.settings.k**2
-    size = min(_CHUNK_WORK // work, _LARGEST_CHUNK, n_signals // (8 * n_workers))
+    n_workers, factor = scheduling.n_threads, 1
+    if scheduling.executor is not None:
+        n_workers, factor = count_workers(scheduling.executor), _EXECUTOR_CHUNK_FACTOR
+    size = min(factor * _CHUNK_WORK // work, factor * _LARGEST_CHUNK, n_signals // (8 * n_workers))
     size = block * max(1, size // block)
     return [slice(first, min(first + size, n_signals)) for first in range(0, n_signals, size)]
 
@@ -62,6 +69,41 @@ class _ChunkSolver:
         """Make the running chunks stop soon."""
         for engine in list(self._engines.values()):
             engine.cancelled = True
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What was prepared is larger than A, so another process makes its own.
+        shared = self._problem.shared
+        bare = replace(self._problem, shared={})
+        return _prepare_again, (bare, self._block, bool(shared), "gram" in shared)
+
+
+def _prepare_again(problem: Problem, block: int, prepare: bool, with_gram: bool) -> _ChunkSolver:
+    with single_threaded_blas():
+        return _ChunkSolver(problem.prepared(with_gram) if prepare else problem, block)
+
+
+def _solve_task(solver: _ChunkSolver, task: tuple[int, Request]) -> Answers:
+    with single_threaded_blas():
+        return solver(*task)
+
+
+@contextlib.contextmanager
+def _executor_map(executor: Any) -> Iterator[Callable[..., Iterator[Any]]]:
+    """Give an ordered `map` of a `_ChunkSolver`, which goes to each worker once."""
+    running = contextlib.ExitStack()
+
+    def mapped(solver: _ChunkSolver, *arguments: Iterable[Any]) -> Iterator[Answers]:
+        outcomes = map_shared(_solve_task, solver, zip(*arguments, strict=True), executor)
+        early, due = {}, 0
+        for (first, _), part in running.enter_context(contextlib.closing(outcomes)):
+            early[first] = part
+            while due in early:
+                ready = early.pop(due)
+                due += len(ready.norms)
+                yield ready
+
+    with running:
+        yield mapped
 
 
 @contextlib.contextmanager
@@ -110,9 +152,11 @@ def solve_batch(
     """Solve for each column of y. `prepare` is given a parallel `map`, and replaces `problem`."""
     n_signals = request.y.shape[1]
     block = _block_size(problem, n_signals)
-    chunks = _chunks(problem, n_signals, block, scheduling.n_threads)
-    with single_threaded_blas(), _thread_map(scheduling.n_threads) as mapped:
-        problem = prepare(mapped) if prepare else problem
+    chunks = _chunks(problem, n_signals, block, scheduling)
+    executor = scheduling.executor
+    workers = _thread_map(scheduling.n_threads) if executor is None else _executor_map(executor)
+    with single_threaded_blas(), workers as mapped:
+        problem = prepare(mapped if executor is None else map) if prepare else problem
         solver = _ChunkSolver(problem, block)
         parts = mapped(solver, (chunk.start for chunk in chunks), map(request.columns, chunks))
         try:

@@ -40,6 +40,14 @@ def check_executor(executor: Any) -> None:
     )
 
 
+def count_workers(executor: Any) -> int:
+    """Return how many tasks `executor` runs at once, or a generous guess."""
+    if _is_dask_client(executor):
+        return max(sum(executor.nthreads().values()), 1)
+    # Executors have no public size. The standard pools and loky share this attribute.
+    return getattr(executor, "_max_workers", None) or max(os.cpu_count() or 1, 32)
+
+
 def map_shared(
     function: Callable[[Any, Any], Any], shared: Any, tasks: Iterable[Any], executor: Any
 ) -> Generator[tuple[Any, Any], None, None]:
@@ -63,7 +71,7 @@ def map_shared(
     try:
         route.open()
         while True:
-            room = max(_TASKS_PER_WORKER * route.n_workers() - len(in_flight), 0)
+            room = max(_TASKS_PER_WORKER * count_workers(executor) - len(in_flight), 0)
             for task in islice(remaining, room):
                 in_flight[route.submit(task)] = task
             if not in_flight:
@@ -111,10 +119,6 @@ class _PoolRoute:
 
     def open(self) -> None:
         _jobs_started[os.getpid(), self._name] = self._job
-
-    def n_workers(self) -> int:
-        # Executors have no public size. The standard pools and loky share this attribute.
-        return getattr(self._executor, "_max_workers", None) or max(os.cpu_count() or 1, 32)
 
     def submit(self, task: Any, needs: _Needs | None = None) -> Future:
         source: Path | bytes | None = self._file
@@ -191,9 +195,6 @@ class _DaskRoute:
             except OSError:  # A worker died during the broadcast.
                 if not attempts_left:
                     raise
-
-    def n_workers(self) -> int:
-        return max(sum(self._client.nthreads().values()), 1)
 
     def submit(self, task: Any, needs: _Needs | None = None) -> Future:
         # Inside a partial, Dask does not search the task for graph keys and nested calls.

@@ -7,12 +7,13 @@ import numpy as np
 from . import _checks as check
 from ._batch import Scheduling
 from ._engine import NonFiniteSignalError, Request
+from ._executors import check_executor
 from ._inputs import as_mask, as_start, reject_non_finite
 from ._jit.annotations import Array, Precision
 from ._settings import Settings, check_supported
 from ._threads import count_threads
 
-PER_SOLVE_OPTIONS = frozenset({"x0", "mask", "callback", "n_jobs", "progress"})
+PER_SOLVE_OPTIONS = frozenset({"x0", "mask", "callback", "n_jobs", "progress", "executor"})
 _SERIAL = Scheduling()
 
 
@@ -26,6 +27,7 @@ def make_request(
     callback: Any = None,
     n_jobs: Any = 1,
     progress: Any = False,
+    executor: Any = None,
 ) -> tuple[Request, Scheduling]:
     """Check a solve's own arguments."""
     if x0 is not None:
@@ -44,6 +46,13 @@ def make_request(
         scheduling = Scheduling(count_threads(n_jobs), check.flag("progress", progress))
         if settings.joint and (n_jobs not in (None, 1) or progress):
             raise ValueError("joint=True is one solve, so n_jobs and progress are not supported")
+    if executor is not None:
+        check_executor(executor)
+        if settings.joint or callback is not None or n_jobs not in (None, 1):
+            raise ValueError(
+                "executor with n_jobs, callback or joint=True is not supported; use one of them"
+            )
+        scheduling = scheduling._replace(executor=executor)
     return Request(y, x0, mask, callback), scheduling
 
 

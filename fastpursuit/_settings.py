@@ -57,7 +57,9 @@ def check_supported(method: Method, names: Iterable[str]) -> None:
             raise ValueError(
                 f"{name} is not supported by {method.name}; drop it, or use {', '.join(takers)}"
             )
-        known = sorted({*method.own_options, *method.shared_options, "n_jobs", "progress"})
+        known = sorted(
+            {*method.own_options, *method.shared_options, "n_jobs", "progress", "executor"}
+        )
         close = difflib.get_close_matches(name, known, n=1)
         hint = f"did you mean {close[0]}?" if close else f"it takes {', '.join(known)}"
         raise TypeError(f"{method.name} has no option {name!r}; {hint}")

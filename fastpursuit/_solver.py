@@ -37,8 +37,8 @@ class Solver:
         The most bytes to spend on Gram entries and factors, beside the copy of A. Whatever does
         not fit is computed as it is needed, to the same answer.
     **options
-        The method's options, as for its function. `x0`, `mask`, `callback`, `n_jobs` and
-        `progress` given here are defaults for `solve`.
+        The method's options, as for its function. `x0`, `mask`, `callback`, `n_jobs`,
+        `progress` and `executor` given here are defaults for `solve`.
 
     Examples
     --------
@@ -111,7 +111,7 @@ class Solver:
             The starting point. With it, the last solve's factorisation is reused for the
             columns that carry over.
         **options
-            `mask`, `callback`, `n_jobs` and `progress`, as for the solver functions.
+            `mask`, `callback`, `n_jobs`, `progress` and `executor`, as for the solver functions.
 
         Returns
         -------

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import fastpursuit as fp
 from fastpursuit._executors import map_shared
 
 
@@ -169,3 +170,71 @@ def test_losing_the_only_dask_worker_loses_no_task(tmp_path):
         assert_sums_every_row_once(row_sum_with_a_crash, matrix, client)
     assert (tmp_path / "died").exists()
     assert list(matrix.arrivals().values()) == [1, 1]
+
+
+def batch_problem(n_signals=200):
+    rng = np.random.default_rng(0)
+    return rng.standard_normal((30, 70)), rng.standard_normal((30, n_signals))
+
+
+def assert_same_batch(batch, serial):
+    for name in ("x", "residual_norm", "n_iter", "status"):
+        np.testing.assert_array_equal(getattr(batch, name), getattr(serial, name))
+    np.testing.assert_array_equal(batch[-1].history, serial[-1].history)
+
+
+@pytest.mark.parametrize("method", ["omp", "htp", "nshtp"])
+def test_a_batch_equals_the_serial_one(executor, method):
+    A, Y = batch_problem()
+    solve = getattr(fp, method)
+    assert_same_batch(solve(A, Y, 5, executor=executor), solve(A, Y, 5))
+    solver = fp.Solver(A, 5, method)
+    assert_same_batch(solver.solve(Y, executor=executor), solver.solve(Y))
+
+
+def test_each_signal_keeps_its_own_mask_and_start(executor):
+    A, Y = batch_problem()
+    options = {"mask": Y < 1, "x0": A.T @ Y}
+    assert_same_batch(fp.htp(A, Y, 5, executor=executor, **options), fp.htp(A, Y, 5, **options))
+
+
+def test_a_bad_signal_is_named_by_its_place_in_the_batch(executor):
+    A, Y = batch_problem()
+    Y[3, 150] = np.nan
+    with pytest.raises(ValueError, match="signal 150"):
+        fp.htp(A, Y, 5, executor=executor)
+
+
+@pytest.mark.parametrize("option", [{"n_jobs": 2}, {"joint": True}, {"callback": print}])
+def test_options_that_cannot_go_to_an_executor_are_refused(threads, option):
+    with pytest.raises(ValueError, match="executor with"):
+        fp.htp(*batch_problem(), 5, executor=threads, **option)
+
+
+class FragileOperator(LoggedMatrix):
+    """Ends one worker process, some way into a batch."""
+
+    def __init__(self, folder, values):
+        super().__init__(folder)
+        self.values, self.shape, self.dtype = values, values.shape, values.dtype
+        self.home, self.n_products = os.getpid(), 0
+
+    def matvec(self, x):
+        if os.getpid() != self.home:
+            self.n_products += 1
+            if self.n_products == 300:
+                die_once(self.folder / "died")
+        return self.values @ x
+
+    def rmatvec(self, r):
+        return self.values.T @ r
+
+
+def test_a_batch_survives_a_lost_dask_worker(tmp_path):
+    A, Y = batch_problem()
+    operator = FragileOperator(tmp_path, A)
+    serial = fp.htp(operator, Y, 5)
+    with dask_client() as client:
+        assert_same_batch(fp.htp(operator, Y, 5, executor=client), serial)
+    assert (tmp_path / "died").exists()
+    assert set(operator.arrivals().values()) == {1}

@@ -31,6 +31,7 @@ class Options(TypedDict, total=False):
     memory_budget: int
     n_jobs: int
     progress: bool
+    executor: Any
 
 
 _INPUTS = """\
@@ -73,13 +74,15 @@ _OPTION_DOCS = {
     "memory_budget": "int, default 2**30\n    The most bytes for Gram entries and factors.",
     "n_jobs": "int, default 1\n    Threads for a batch; -1 is all cores.",
     "progress": "bool, default False\n    Show a progress bar for a batch.",
+    "executor": "concurrent.futures.Executor or dask.distributed.Client, optional\n"
+    "    Runs a batch, in place of `n_jobs`. A goes to each worker once.",
 }
 
 
 def _complete_docstring(text: str, method: Method) -> str:
     """Fill the markers `{inputs}`, `{k}` and `{shared}`."""
     max_iter = "no limit" if method.max_iter > 10**9 else method.max_iter
-    names = {*method.shared_options, "n_jobs", "progress"}
+    names = {*method.shared_options, "n_jobs", "progress", "executor"}
     shared = "\n".join(f"{name} : {doc}" for name, doc in _OPTION_DOCS.items() if name in names)
     shared = shared.format(max_iter=max_iter, patience=method.patience)
     text = inspect.cleandoc(text).replace("{inputs}", _INPUTS).replace("\n{k}", _SPARSITY)
