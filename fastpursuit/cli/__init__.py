@@ -10,12 +10,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fastpursuit._version import __version__
-from fastpursuit.cli import _demo
+from fastpursuit.cli import _demo, _reproduce
 from fastpursuit.cli._compile_notice import compile_notice
 
 __all__ = ["main"]
 
-_COMMANDS = {"demo": _demo}
+_COMMANDS = {"demo": _demo, "reproduce": _reproduce}
 
 
 class _Parser(argparse.ArgumentParser):

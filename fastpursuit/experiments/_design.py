@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._arguments import as_list, integer, non_negative, one_of
+from .. import _checks as check
+from ._arguments import as_list
 from ._fingerprint import fingerprint
 from ._methods import Method, as_methods, describe, estimate_from, scalar_options
 from ._problems import MATRICES, SIGNALS, Problem, check_matrix, make_problem, random_matrix
@@ -34,14 +35,14 @@ def make_settings(m: Any, n: Any, k: Any, matrix: Any, signal: Any, noise: Any) 
     if hasattr(matrix, "shape"):
         kinds = [_FIXED]
     else:
-        kinds = [one_of("matrix", kind, MATRICES) for kind in as_list("matrix", matrix)]
+        kinds = [check.choice("matrix", kind, MATRICES) for kind in as_list("matrix", matrix)]
     axes: list[list[Any]] = [
         kinds,
-        [integer("m", value) for value in as_list("m", m)],
-        [integer("n", value) for value in as_list("n", n)],
-        [one_of("signal", kind, SIGNALS) for kind in as_list("signal", signal)],
-        [non_negative("noise", value) for value in as_list("noise", noise)],
-        [integer("k", value) for value in as_list("k", k)],
+        [check.integer("m", value, 1) for value in as_list("m", m)],
+        [check.integer("n", value, 1) for value in as_list("n", n)],
+        [check.choice("signal", kind, SIGNALS) for kind in as_list("signal", signal)],
+        [check.number("noise", value, zero=True) for value in as_list("noise", noise)],
+        [check.integer("k", value, 1) for value in as_list("k", k)],
     ]
     settings = [Setting(*values) for values in dict.fromkeys(itertools.product(*axes))]
     for setting in settings:
@@ -136,9 +137,9 @@ def make_design(
     return Design(
         listed,
         settings,
-        integer("trials", trials),
-        non_negative("success_error", success_error),
-        integer("seed", seed, minimum=0),
+        check.integer("trials", trials, 1),
+        check.number("success_error", success_error, zero=True),
+        check.integer("seed", seed, 0),
         fixed_matrix,
     )
 

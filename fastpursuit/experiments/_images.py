@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator
 
+from .. import _checks as check
 from .._extras import import_extra
 from ..operators import subsampled_dct, wavelet_basis
-from ._arguments import fraction, integer, non_negative, one_of
 from ._methods import as_method, estimate_from
 from ._problems import random_matrix
 
@@ -51,7 +51,7 @@ def load_photograph(name: str = "camera") -> np.ndarray:
     -------
     ndarray of shape (512, 512)
     """
-    load = getattr(import_extra("pywt.data", "wavelets"), one_of("name", name, PHOTOGRAPHS))
+    load = getattr(import_extra("pywt.data", "wavelets"), check.choice("name", name, PHOTOGRAPHS))
     return load().astype(np.float64)
 
 
@@ -74,7 +74,7 @@ def psnr(original: ArrayLike, estimate: ArrayLike, peak: float = 255.0) -> float
     if first.shape != second.shape:
         raise ValueError(f"estimate has shape {second.shape}; pass one of shape {first.shape}")
     with np.errstate(divide="ignore"):
-        ratio = non_negative("peak", peak) ** 2 / np.mean((first - second) ** 2)
+        ratio = check.number("peak", peak) ** 2 / np.mean((first - second) ** 2)
         return float(10 * np.log10(ratio))
 
 
@@ -147,7 +147,7 @@ def recover_whole_image(
     """
     pixels = _grey_image(image)
     n, m = pixels.size, _n_measurements(sampling_rate, pixels.size)
-    rng = np.random.default_rng(integer("seed", seed, minimum=0))
+    rng = np.random.default_rng(check.integer("seed", seed, 0))
     # This size gives the columns unit norm on average, as in the Gaussian matrices.
     flips = aslinearoperator(diags_array(rng.choice([-1.0, 1.0], n) * math.sqrt(n / m)))
     sensing = subsampled_dct(n, np.sort(rng.permutation(n)[:m])) @ flips
@@ -160,7 +160,7 @@ def _recover(
 ) -> ImageRecovery:
     solver = as_method(method)
     A, y = sensing @ basis, sensing @ signals
-    k = max(len(y) // _MEASUREMENTS_PER_COEFFICIENT, 1) if k is None else integer("k", k)
+    k = max(len(y) // _MEASUREMENTS_PER_COEFFICIENT, 1) if k is None else check.integer("k", k, 1)
     start = time.perf_counter()
     output = solver(A, y, k)
     seconds = time.perf_counter() - start
@@ -182,4 +182,4 @@ def _grey_image(image: ArrayLike) -> np.ndarray:
 
 
 def _n_measurements(sampling_rate: float, n: int) -> int:
-    return max(round(fraction("sampling_rate", sampling_rate) * n), 1)
+    return max(round(check.number("sampling_rate", sampling_rate, most=1) * n), 1)

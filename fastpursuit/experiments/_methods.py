@@ -8,7 +8,8 @@ import numpy as np
 
 import fastpursuit
 
-from ._arguments import as_list, one_of
+from .. import _checks as check
+from ._arguments import as_list
 from ._fingerprint import fingerprint, is_scalar
 
 
@@ -43,7 +44,7 @@ class Method:
         **options: Any,
     ) -> None:
         if isinstance(solver, str):
-            name = one_of("solver", solver, dict.fromkeys(["auto", *fastpursuit.METHODS]))
+            name = check.choice("solver", solver, dict.fromkeys(["auto", *fastpursuit.METHODS]))
         elif callable(solver):
             name = getattr(getattr(solver, "func", solver), "__name__", type(solver).__name__)
         else:

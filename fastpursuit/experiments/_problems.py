@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from .. import _checks as check
 from ..operators import subsampled_dct, subsampled_fourier
-from ._arguments import integer, non_negative, one_of
 
 
 def _gaussian(rng: Generator, *shape: int) -> np.ndarray:
@@ -80,8 +80,10 @@ def random_matrix(
     -------
     ndarray of shape (m, n)
     """
-    draw = MATRICES[one_of("kind", kind, MATRICES)]
-    return draw(_generator("matrix", seed, trial), integer("m", m), integer("n", n))
+    draw = MATRICES[check.choice("kind", kind, MATRICES)]
+    return draw(
+        _generator("matrix", seed, trial), check.integer("m", m, 1), check.integer("n", n, 1)
+    )
 
 
 def sparse_signal(
@@ -103,11 +105,11 @@ def sparse_signal(
     -------
     ndarray of shape (n,)
     """
-    n, k = integer("n", n), integer("k", k, minimum=0)
+    n, k = check.integer("n", n, 1), check.integer("k", k, 0)
     if k > n:
         raise ValueError(f"k={k} exceeds the length n={n}; pass k <= n")
     rng = _generator("signal", seed, trial)
-    places, values = rng.permutation(n), SIGNALS[one_of("kind", kind, SIGNALS)](rng, n)
+    places, values = rng.permutation(n), SIGNALS[check.choice("kind", kind, SIGNALS)](rng, n)
     x = np.zeros(n)
     x[places[:k]] = values[:k]
     return x
@@ -145,13 +147,13 @@ def make_problem(
     Problem
     """
     if isinstance(matrix, str):
-        A = random_matrix(m, n, one_of("matrix", matrix, MATRICES), seed=seed, trial=trial)
+        A = random_matrix(m, n, check.choice("matrix", matrix, MATRICES), seed=seed, trial=trial)
     else:
         A = np.asarray(matrix)
         check_matrix(A, m, n)
-    x = sparse_signal(n, k, one_of("signal", signal, SIGNALS), seed=seed, trial=trial)
+    x = sparse_signal(n, k, check.choice("signal", signal, SIGNALS), seed=seed, trial=trial)
     y = A @ x
-    if non_negative("noise", noise):
+    if check.number("noise", noise, zero=True):
         real, imaginary = _gaussian(_generator("noise", seed, trial), 2, m)
         y += noise * ((real + 1j * imaginary) / math.sqrt(2) if np.iscomplexobj(y) else real)
     return Problem(A, y, int(k), x)
@@ -164,7 +166,7 @@ def check_matrix(A: np.ndarray, m: int, n: int) -> None:
 
 
 def _generator(stream: str, seed: int, trial: int) -> Generator:
-    key = (_STREAMS.index(stream), integer("trial", trial, minimum=0))
+    key = (_STREAMS.index(stream), check.integer("trial", trial, 0))
     return np.random.default_rng(
-        np.random.SeedSequence(integer("seed", seed, minimum=0), spawn_key=key)
+        np.random.SeedSequence(check.integer("seed", seed, 0), spawn_key=key)
     )

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
 from .._executors import check_executor, map_shared
 from .._extras import import_extra
+from .._threads import single_threaded_blas
 from ._design import Design
 from ._results_file import FilePath, Row, open_results
 
@@ -34,8 +34,7 @@ def run_tasks(
         waiting = (pair for pair in enumerate(tasks) if pair[0] not in finished)
         outcomes = map_shared(partial(_run_numbered, function), design, waiting, executor)
         bar = tqdm(desc=experiment, total=len(tasks), initial=len(finished), disable=not progress)
-        # Threads of this process would restore each other's limits without this outer one.
-        with _one_blas_thread(), closing(outcomes), bar:
+        with single_threaded_blas(), closing(outcomes), bar:
             for (number, _), rows in outcomes:
                 results.save(number, rows)
                 bar.update()
@@ -43,13 +42,6 @@ def run_tasks(
 
 
 def _run_numbered(function: _TaskFunction, design: Design, numbered: tuple[int, Any]) -> list[Row]:
-    with _one_blas_thread():
+    # Rounding depends on the number of BLAS threads, and must be the same on every worker.
+    with single_threaded_blas():
         return function(design, numbered[1])
-
-
-def _one_blas_thread() -> Any:
-    """Make rounding, and so every result, the same on workers as in a serial run."""
-    return _thread_pools().limit(limits=1, user_api="blas")
-
-
-_thread_pools = cache(ThreadpoolController)

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from .. import _checks as check
 from .._extras import import_extra
-from ._arguments import as_list, fraction
+from ._arguments import as_list
 from ._design import TRIAL_COLUMNS
 from ._results_file import FilePath, Row, read_results
 
@@ -61,7 +62,7 @@ def summarize(trials: "DataFrame", confidence: float = 0.95) -> "DataFrame":
         The columns that `sweep` describes.
     """
     require_columns(trials, TRIAL_COLUMNS)
-    if fraction("confidence", confidence) == 1:
+    if check.number("confidence", confidence, most=1) == 1:
         raise ValueError("confidence=1 has no interval; pass a level below 1, such as 0.95")
     keys = [name for name in trials.columns if name not in TRIAL_COLUMNS]
     iterations = trials["iterations"].astype(float)
@@ -122,7 +123,7 @@ def transition_points(
     pandas.DataFrame
         The `by` columns, and in column `along` the last crossing, or NaN if there is none.
     """
-    level, keys = fraction("level", level), as_list("by", by)
+    level, keys = check.number("level", level, most=1), as_list("by", by)
     require_columns(table, [along, "success_rate", *keys])
     rows = []
     for values, curve in split_curves(table, along, keys):

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ._arguments import as_list, fraction, integer
+from .. import _checks as check
+from ._arguments import as_list
 from ._design import Design, Setting, identify, make_design, make_settings
 from ._results_file import FilePath, Row
 from ._runner import run_tasks
@@ -100,11 +101,13 @@ def phase_transition(
     pandas.DataFrame
         The table of `sweep` with columns ``delta`` and ``rho``, for `plot_phase_transition`.
     """
-    n = integer("n", n)
+    n = check.integer("n", n, 1)
     cells = []
-    for undersampling in dict.fromkeys(fraction("delta", d) for d in as_list("delta", delta)):
+    for undersampling in dict.fromkeys(
+        check.number("delta", d, most=1) for d in as_list("delta", delta)
+    ):
         m = max(round(undersampling * n), 1)
-        for sparsity in dict.fromkeys(fraction("rho", r) for r in as_list("rho", rho)):
+        for sparsity in dict.fromkeys(check.number("rho", r, most=1) for r in as_list("rho", rho)):
             k = max(round(sparsity * m), 1)
             cells.append({"delta": undersampling, "rho": sparsity, "m": m, "k": k})
     settings = dict.fromkeys(

@@ -3,8 +3,8 @@ import pytest
 from PIL import Image
 
 from fastpursuit.cli import main
-from fastpursuit.experiments import _runner
-from fastpursuit.experiments._papers import STUDIES
+from fastpursuit.experiments import _runner, load_photograph
+from fastpursuit.experiments._papers import STUDIES, cghtp, gallery
 from tests.experiments.solvers import without_times
 
 
@@ -20,7 +20,9 @@ def test_the_list_covers_all_five_papers(capsys):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_every_study_writes_a_table_and_a_figure(name, tmp_path, capsys):
+def test_every_study_writes_a_table_and_a_figure(name, tmp_path, capsys, monkeypatch):
+    for module in (cghtp, gallery):
+        monkeypatch.setattr(module, "load_photograph", lambda name: load_photograph(name)[::8, ::8])
     assert reproduce(name, tmp_path, "--trials", "1", "--points", "1") == 0
     assert {path.name for path in tmp_path.iterdir()} == {f"{name}.csv", f"{name}.png"}
     assert len(pd.read_csv(tmp_path / f"{name}.csv")) >= 2
@@ -52,7 +54,9 @@ def test_an_interrupted_study_resumes_on_processes_to_the_serial_table(tmp_path,
     assert len(list(tmp_path.glob("*.sqlite"))) == 1
     assert reproduce("stp-fig3", tmp_path, *options, "--jobs", "2") == 0
     assert not list(tmp_path.glob("*.sqlite"))
-    resumed, serial = (pd.read_csv(path / "stp-fig3.csv") for path in (tmp_path, tmp_path / "serial"))
+    resumed, serial = (
+        pd.read_csv(path / "stp-fig3.csv") for path in (tmp_path, tmp_path / "serial")
+    )
     pd.testing.assert_frame_equal(without_times(resumed), without_times(serial))
 
 
@@ -60,8 +64,8 @@ def test_an_interrupted_study_resumes_on_processes_to_the_serial_table(tmp_path,
     ("arguments", "message"),
     [
         (["chtp-fig9"], "reproduce --list"),
-        (["chtp", "--trials", "0"], "trials=0"),
-        (["chtp", "--points", "-1"], "points=-1"),
+        (["chtp", "--trials", "0"], "trials must be"),
+        (["chtp", "--points", "-1"], "points must be"),
         (["chtp", "--jobs", "0"], "--jobs 0"),
     ],
 )

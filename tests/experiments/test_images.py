@@ -39,7 +39,7 @@ def test_a_photograph_comes_close_to_its_best_sparse_approximation():
         (np.ones((8, 8, 3)), 0.5, "one channel at a time"),
         (np.full((8, 8), np.nan), 0.5, "NaN"),
         (np.ones((7, 8)), 0.5, "even"),
-        (np.ones((8, 8)), 40, "sampling_rate=40"),
+        (np.ones((8, 8)), 40, "sampling_rate must .* 40"),
     ],
 )
 def test_bad_arguments_are_named(recover, image, rate, message):

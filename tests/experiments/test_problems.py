@@ -51,14 +51,14 @@ def test_noise_has_the_stated_size_and_changes_nothing_else(matrix):
     ("change", "message"),
     [
         ({"k": 21}, "k=21"),
-        ({"k": 2.5}, "k=2.5"),
-        ({"m": 0}, "m=0"),
+        ({"k": 2.5}, "k must .* 2"),
+        ({"m": 0}, "m must .* 0"),
         ({"m": 30, "matrix": "dct"}, "m=30"),
-        ({"matrix": "toeplitz"}, "matrix='toeplitz'"),
+        ({"matrix": "toeplitz"}, "matrix must .* 'toeplitz'"),
         ({"matrix": np.eye(3)}, "shape"),
-        ({"signal": "flat"}, "signal='flat'"),
-        ({"noise": np.nan}, "noise=nan"),
-        ({"seed": None}, "seed=None"),
+        ({"signal": "flat"}, "signal must .* 'flat'"),
+        ({"noise": np.nan}, "noise must .* nan"),
+        ({"seed": None}, "seed must .* None"),
     ],
 )
 def test_bad_arguments_are_named(change, message):

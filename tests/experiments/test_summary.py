@@ -26,7 +26,7 @@ def test_a_summary_by_hand():
 
 @pytest.mark.parametrize("confidence", [0, 1, 95])
 def test_an_impossible_confidence_is_refused(confidence):
-    with pytest.raises(ValueError, match=f"confidence={confidence}"):
+    with pytest.raises(ValueError, match="confidence"):
         summarize(TRIALS, confidence)
 
 

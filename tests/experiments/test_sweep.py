@@ -87,24 +87,24 @@ def test_a_phase_transition_is_a_sweep_with_k_scaled_by_m():
     assert list(table["m"]) == [10, 10, 10, 20, 20, 20]
     assert list(table["k"]) == [1, 1, 3, 1, 2, 6]
     assert list(table["successes"][-2:]) == list(sweep(greedy, **SMALL)["successes"])
-    with pytest.raises(ValueError, match="rho=2"):
+    with pytest.raises(ValueError, match=r"rho must .* 2"):
         phase_transition(greedy, n=40, delta=[0.5], rho=[2])
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"methods": "hpt"}, "solver='hpt'"),
+        ({"methods": "hpt"}, "solver must .* 'hpt'"),
         ({"methods": 3}, "solver=3"),
         ({"methods": []}, "methods="),
         ({"methods": [greedy, greedy]}, "two methods"),
         ({"methods": Method(greedy, noise=1)}, "option 'noise'"),
         ({"k": [2, 21]}, "k=21"),
-        ({"k": 0}, "k=0"),
-        ({"trials": 0}, "trials=0"),
-        ({"matrix": "sparse"}, "matrix='sparse'"),
+        ({"k": 0}, "k must .* 0"),
+        ({"trials": 0}, "trials must .* 0"),
+        ({"matrix": "sparse"}, "matrix must .* 'sparse'"),
         ({"matrix": np.eye(3)}, "matrix has shape"),
-        ({"success_error": -1}, "success_error=-1"),
+        ({"success_error": -1}, "success_error must .* -1"),
         ({"executor": "threads"}, "executor='threads'"),
     ],
 )

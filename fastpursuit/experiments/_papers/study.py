@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ... import _checks as check
 from ..._extras import import_extra
-from .._arguments import integer
 from .._methods import Method
 from .._problems import Problem
 from .._summary import as_table
@@ -51,7 +51,7 @@ class Run:
     def __post_init__(self) -> None:
         for name, count in (("trials", self.n_trials), ("points", self.n_points)):
             if count is not None:
-                integer(name, count)
+                check.integer(name, count, 1)
 
     def trials(self, default: int, paper: int) -> int:
         """Choose the number of trials."""
