@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from fastpursuit._jit.compiler import KERNELS
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 import fastpursuit as fp
+from fastpursuit._jit.compiler import KERNELS
 
 from .probes import peak_bytes
 from .problems import CORE, ITERATIVE, assert_recovered, batch_problem, problem

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from fastpursuit._kernels.conjugate_gradients import fit_iteratively
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.linalg import norm
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import aslinearoperator
+
+from fastpursuit._kernels.conjugate_gradients import fit_iteratively
 
 from ..probes import CountingOperator
 from ..problems import DOUBLE, FORMS, gaussian, problem

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from fastpursuit._kernels.thresholding import select_largest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
+
+from fastpursuit._kernels.thresholding import select_largest
 
 from .workspaces import seeded, seeds
 

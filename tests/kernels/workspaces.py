@@ -1,6 +1,9 @@
 """Workspaces on which a test can run single kernels."""
 
 import numpy as np
+from hypothesis import settings
+from hypothesis import strategies as st
+
 from fastpursuit._engine import Request
 from fastpursuit._kernels.factor import reset
 from fastpursuit._kernels.run import begin
@@ -8,8 +11,6 @@ from fastpursuit._matrices import as_matrix
 from fastpursuit._methods import REGISTRY
 from fastpursuit._problem import Problem
 from fastpursuit._settings import resolve
-from hypothesis import settings
-from hypothesis import strategies as st
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 seeds = st.integers(0, 2**32)
