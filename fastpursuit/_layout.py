@@ -7,6 +7,8 @@ import numpy as np
 
 from ._jit.annotations import Array, Precision
 from ._jit.struct import CACHE_LINE
+from ._kernels.progressive import LANES_PER_TILE
+from ._kernels.screening import SCREEN_STRIP
 from ._kernels.stopping import N_FINGERPRINTS
 from ._kernels.workspace import (
     COLUMNS,
@@ -26,7 +28,7 @@ _LARGEST_SPARSE_PANEL = 2**18  # entries; a longer panel wastes the sparsity
 _LOOSE_INNER_TOL = 0.05
 # Up to this many columns exact inner solves are cheap, and every form of A takes the same path.
 _LARGEST_EXACT_INNER = 2000
-_GUESSED_GRAM_ROWS = 16
+_GRAM_ROWS_PER_PASS = 4
 _NEWTON_STRIP = 256
 
 
@@ -36,10 +38,20 @@ def padded(length: int, precision: Precision) -> int:
     return -(-length // per_line) * per_line
 
 
-def _staggered(length: int, precision: Precision) -> int:
+def tiled(length: int, precision: Precision) -> int:
+    """Return a row length that is a whole number of tiles."""
+    return LANES_PER_TILE * padded(-(-length // LANES_PER_TILE), precision)
+
+
+def staggered(length: int, precision: Precision) -> int:
     """Return a padded row length that also spreads a column over all the cache's sets."""
     per_line = CACHE_LINE // precision.itemsize
     return (-(-length // per_line) | 1) * per_line
+
+
+def screen_width(n: int) -> int:
+    """Return the length of a 16-bit estimate of the gradient."""
+    return -(-n // SCREEN_STRIP) * SCREEN_STRIP
 
 
 def capacity(settings: Settings, n: int) -> int:
@@ -59,6 +71,11 @@ def is_iterative(matrix: SensingMatrix, settings: Settings) -> bool:
     if matrix.kind == SPARSE:
         return m * capacity(settings, n) > _LARGEST_SPARSE_PANEL
     return capacity(settings, n) > _LARGEST_FACTOR and not settings.method.greedy
+
+
+def grows_progressively(settings: Settings, iterative: bool) -> bool:
+    """Return whether a method, given the whole Gram matrix, can orthogonalise its rows."""
+    return settings.method.greedy and not (iterative or settings.positive or settings.joint)
 
 
 def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
@@ -87,7 +104,7 @@ def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> No
 
 def _allocate_vectors(ws: Workspace, room: int, block: int) -> None:
     m, n, n_signals = ws.m, ws.n, ws.n_signals
-    wide, tall = padded(n, ws.dtype), padded(m, ws.dtype)
+    wide, tall = tiled(n, ws.dtype), padded(m, ws.dtype)
     shapes: dict[str, tuple[int, ...]] = {
         "x gradient trial": (n_signals, wide),
         "direction anchor": (1, wide),
@@ -97,7 +114,7 @@ def _allocate_vectors(ws: Workspace, room: int, block: int) -> None:
         "correlation_block": (block, wide),
         "block_scale block_norm": (block,),
         "best_coef reduced": (n_signals, room),
-        "column_norm previous_coef marks keys column_scratch": (n,),
+        "column_norm previous_coef marks correlation_marks keys column_scratch": (n,),
         "row_scratch cg_image": (m,),
         "fingerprints": (N_FINGERPRINTS,),
         "support best_support chosen merged survivors candidates passive feasible members "
@@ -116,11 +133,11 @@ def _allocate_vectors(ws: Workspace, room: int, block: int) -> None:
 def _allocate_factor(ws: Workspace, room: int, guess_rows: bool) -> None:
     m, n, precision = ws.m, ws.n, ws.dtype
     if not ws.iterative:
-        ws.allocate("triangle", room + 3, _staggered(room + 3, precision))
+        ws.allocate("triangle", room + 3, staggered(room + 3, precision))
         ws.allocate("inverse_diagonal", room)
-    n_guessed = min(_GUESSED_GRAM_ROWS, room // 2)
+    n_guessed = _GRAM_ROWS_PER_PASS
     needs_gram = not ws.iterative and ws.gram_kind != GRAM_FULL
-    if needs_gram and guess_rows and n_guessed >= 2 and room + 2 * n_guessed <= m // 2:
+    if needs_gram and guess_rows and n_guessed <= room <= m // 2:
         ws.gram_kind, needs_gram = GRAM_ROWS, False
         ws.allocate("gram", room + 2 * n_guessed, padded(n, precision))
         ws.allocate("gram_owners", room + 2 * n_guessed)
@@ -131,7 +148,7 @@ def _allocate_factor(ws: Workspace, room: int, guess_rows: bool) -> None:
         ws.allocate("panel_columns", room)
         ws.panel_slot = np.full(n, -1, np.int64)
     if needs_gram:
-        ws.allocate("gram", room, _staggered(room, precision))
+        ws.allocate("gram", room, staggered(room, precision))
         ws.gram_row = ws.gram_column = ws.panel_slot
 
 
@@ -141,7 +158,7 @@ def _allocate_newton(ws: Workspace, budget: int) -> None:
     # The factor is m×m, so it must not dwarf a tall or sparse matrix.
     largest = {OPERATOR: 0, SPARSE: 1000}.get(ws.kind, min(_LARGEST_NEWTON_FACTOR, 2 * n))
     if not ws.newton_ready and m <= largest and m * m * precision.itemsize <= budget:
-        ws.allocate("newton_factor", m + 3, _staggered(m + 3, precision))
+        ws.allocate("newton_factor", m + 3, staggered(m + 3, precision))
         ws.allocate("newton_inverse_diagonal", m)
         ws.allocate("newton_columns", min(n, _NEWTON_STRIP), padded(m, precision))
 
@@ -185,11 +202,14 @@ def build_workspace(
         setattr(ws, name, value)
     if ws.gram_kind == GRAM_FULL:
         ws.gram_row = ws.gram_column = ws.identity
-    if "screen" in shared and n_signals == 1:
-        for name in ("screen_correlation", "screen_gradient"):
-            ws.allocate(name, ws.screen.shape[1])
-        ws.allocate("screen_coef", room)
+    if "screen_matrix" in shared:
+        for name in ("screen_correlation", "screen_keys", "screen_zeros", "screen_contenders"):
+            ws.allocate(name, screen_width(ws.n))
+        ws.allocate("screen_weights", max(ws.m, room))
+    elif ws.gram_kind == GRAM_FULL and grows_progressively(settings, ws.iterative):
+        ws.allocate("projections", room * tiled(ws.n, precision))
     guess_rows = settings.method.greedy and matrix.kind <= COLUMNS and not masked
+    guess_rows &= "screen_matrix" not in shared
     _allocate_factor(ws, room, guess_rows)
     if settings.method.newton:
         _allocate_newton(ws, settings.memory_budget)

@@ -44,6 +44,7 @@ class Method:
     # The k to use when it is left out, from m, n and the options; None if k is required.
     default_k: Callable[[int, int, Mapping[str, Any]], int] | None = None
     greedy: bool = False  # adds one column at a time
+    screened: bool = True  # chooses columns by the verbs of `identification`
     newton: bool = False  # needs the factor of AAᴴ + εI
     stages: tuple[str, ...] = ()  # what Workspace.stage indexes, if not just this method's name
     solve_in_python: Callable[..., Any] | None = None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._engine import Engine, PythonEngine
-from ._gram import gram_bytes, gram_fields
+from ._gram import gram_fields
 from ._jit.annotations import Precision
 from ._kernels import driver
 from ._layout import build_workspace
@@ -57,9 +57,9 @@ class Problem:
             names += ["newton_ready", "newton_factor", "newton_inverse_diagonal"]
             budget -= ws.newton_factor.nbytes
         shared = {name: getattr(ws, name) for name in names}
-        if with_gram and isinstance(matrix, Dense) and gram_bytes(ws.n, ws.dtype) <= budget:
-            # The screen's error bound needs unit columns, and it pays only for one real winner.
-            screened = settings.method.greedy and ws.normalize and ws.dtype == np.float64
+        if with_gram and isinstance(matrix, Dense):
+            # The screens' error bound is for real unit columns, ranked by magnitude.
+            screened = settings.method.screened and ws.normalize and ws.dtype.kind == "f"
             screened &= not (ws.iterative or settings.positive or settings.joint)
             shared |= gram_fields(matrix, ws.column_scale, screened, budget, map_strips)
         return replace(self, shared=shared)

@@ -1,7 +1,8 @@
 """Orthogonal matching pursuit."""
 
 from .._jit.compiler import kernel
-from .._kernels.projection import project_with, strongest
+from .._kernels.identification import top_of_gradient
+from .._kernels.projection import project_with
 from .._kernels.stopping import running
 from .._kernels.workspace import Workspace
 
@@ -10,4 +11,4 @@ from .._kernels.workspace import Workspace
 def omp(ws: Workspace) -> None:
     """Iterate x = LS(S ∪ top(g, 1))."""
     while running(ws):
-        project_with(ws, strongest(ws))
+        project_with(ws, top_of_gradient(ws, 1))

@@ -2,9 +2,10 @@
 
 from .._jit.compiler import kernel
 from .._kernels.best import restore_best
+from .._kernels.identification import support_with_top
 from .._kernels.iterate import gradient, step_along
 from .._kernels.projection import project
-from .._kernels.selection import support_with_top, top
+from .._kernels.selection import top
 from .._kernels.stopping import improved, running
 from .._kernels.workspace import Workspace
 from .iterative_thresholding import threshold
@@ -14,7 +15,7 @@ from .thresholding_pursuit import pursue
 @kernel
 def _expand(ws: Workspace, n_added: int) -> None:
     """Set x = LS(S ∪ top(g, n_added))."""
-    project(ws, support_with_top(ws, gradient(ws), n_added))
+    project(ws, support_with_top(ws, n_added))
 
 
 @kernel

@@ -7,6 +7,7 @@ from .._jit.compiler import kernel
 from .._jit.lanes import squared
 from .._jit.struct import call_python
 from .._kernels.best import restore_best
+from .._kernels.identification import top_of_step
 from .._kernels.iterate import gradient, line_search, step_along
 from .._kernels.newton import newton_direction
 from .._kernels.projection import project
@@ -23,7 +24,7 @@ _MOST_HALVINGS = 6
 @kernel
 def pursue(ws: Workspace, step: float, size: int) -> None:
     """Set x = LS(top(x + step·g, size))."""
-    project(ws, top(ws, step_along(ws, gradient(ws), step), size))
+    project(ws, top_of_step(ws, step, size))
 
 
 @kernel

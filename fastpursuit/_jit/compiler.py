@@ -20,6 +20,7 @@ from numba.extending import intrinsic, lower_builtin
 from .annotations import Precision, array_spec, compiled_type
 from .cache import BuildCache
 from .linking import emit_lookup, linker
+from .pipeline import AsWritten
 from .struct import Struct, StructType
 
 P = ParamSpec("P")
@@ -28,7 +29,12 @@ R = TypeVar("R")
 # Full fastmath would also assume that there is no NaN, and remove the checks for one.
 _FASTMATH = {"reassoc", "contract", "nsz", "arcp"}
 # Without Numba's runtime a kernel counts no references and cannot allocate.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 KERNELS: dict[str, "Kernel[..., Any]"] = {}
 
@@ -36,11 +42,13 @@ KERNELS: dict[str, "Kernel[..., Any]"] = {}
 class Kernel(Generic[P, R]):
     """A compiled function whose annotations give its signature in each precision."""
 
-    def __init__(self, function: Callable[P, R], fastmath: bool = True) -> None:
+    def __init__(self, function: Callable[P, R], fastmath: bool, vectorised: bool) -> None:
         functools.update_wrapper(self, function)
         self.name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._function = function
-        self._fastmath = _FASTMATH if fastmath else False
+        self._options = {**_OPTIONS, "fastmath": _FASTMATH if fastmath else False}
+        if not vectorised:
+            self._options["pipeline_class"] = AsWritten
         self._parameters = dict(inspect.get_annotations(function))
         self._returns = self._parameters.pop("return")
         self._builds: dict[tuple[Precision, bool], Any] = {}
@@ -94,9 +102,7 @@ class Kernel(Generic[P, R]):
             # Without its runtime Numba refuses to return a view, unless as an Optional, which is
             # passed back in the same way. The views are of arrays that a struct keeps alive.
             signature = types.Optional(signature.return_type)(*signature.args)
-        dispatcher = numba.njit(
-            fastmath=self._fastmath, no_cpython_wrapper=not for_python, **_OPTIONS
-        )(self._function)
+        dispatcher = numba.njit(no_cpython_wrapper=not for_python, **self._options)(self._function)
         name = f"{self.name}.{precision}{'.entry' if for_python else ''}"
         dispatcher._cache = BuildCache(name, dispatcher.targetctx)
         dispatcher.compile(signature)
@@ -138,20 +144,29 @@ linker.families["kernel"] = _resolve
 
 
 def kernel(function: Callable[P, R]) -> Kernel[P, R]:
-    """Make a kernel, whose sums the compiler may reorder."""
-    return Kernel(function)
+    """Make a kernel whose loops stay as written: the choice for work on a support."""
+    return Kernel(function, fastmath=True, vectorised=False)
+
+
+def vectorised_kernel(function: Callable[P, R]) -> Kernel[P, R]:
+    """Make a kernel whose loops the compiler unrolls and vectorises: for long, regular work."""
+    return Kernel(function, fastmath=True, vectorised=True)
 
 
 def strict_kernel(function: Callable[P, R]) -> Kernel[P, R]:
     """Make a kernel whose arithmetic runs as written, for numbers near overflow or underflow."""
-    return Kernel(function, fastmath=False)
+    return Kernel(function, fastmath=False, vectorised=False)
 
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """Make a helper that is compiled into each kernel that calls it."""
-    return numba.njit(fastmath=_FASTMATH, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(
-        function
-    )
+    return numba.njit(
+        fastmath=_FASTMATH,
+        forceinline=True,
+        no_cpython_wrapper=True,
+        pipeline_class=AsWritten,
+        **_OPTIONS,
+    )(function)
 
 
 @intrinsic

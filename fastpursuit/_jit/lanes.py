@@ -71,15 +71,22 @@ def _call(builder: Any, name: str, returns: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def _access(context: Any, builder: Any, kind: Any, arguments: Any, value: Any = None) -> Any:
-    """Load the lanes at `array[start:stop]`, or store `value` there."""
-    lanes = Lanes(kind.dtype)
-    array = context.make_array(kind)(context, builder, arguments[0])
-    start, stop = arguments[1:3]
+def _locate(
+    context: Any, builder: Any, kind: Any, array: Any, start: Any, stop: Any, vector: Any
+) -> Any:
+    """Return a pointer to the vector at `array[start]`, with bounds checked if that is on."""
+    array = context.make_array(kind)(context, builder, array)
     if context.enable_boundscheck:
         for index in (start, builder.sub(stop, WORD(1))):
             cgutils.do_boundscheck(context, builder, index, array.nitems)
-    pointer = builder.bitcast(builder.gep(array.data, [start]), lanes.vector.as_pointer())
+    return builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer())
+
+
+def _access(context: Any, builder: Any, kind: Any, arguments: Any, value: Any = None) -> Any:
+    """Load the lanes at `array[start:stop]`, or store `value` there."""
+    lanes = Lanes(kind.dtype)
+    array, start, stop = arguments[:3]
+    pointer = _locate(context, builder, kind, array, start, stop, lanes.vector)
     remaining = builder.sub(stop, start)
     is_whole = builder.icmp_signed(">=", remaining, WORD(lanes.width))
     slot = cgutils.alloca_once(builder, lanes.vector)
@@ -133,6 +140,20 @@ def load(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
     if (array.ndim, array.layout) != (1, "C"):
         return None
     return Lanes(array.dtype)(array, types.int64, types.int64), generate
+
+
+@intrinsic
+def load_widened(typing_context: Any, array: Any, start: Any) -> Any:
+    """Return the 16-bit integers that begin at `array[start]`, as whole single-precision lanes."""
+    lanes = Lanes(types.float32)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        stop = builder.add(arguments[1], WORD(lanes.width))
+        integers = ir.VectorType(ir.IntType(16), lanes.width)
+        pointer = _locate(context, builder, array, *arguments, stop, integers)
+        return builder.sitofp(builder.load(pointer, align=2), lanes.vector)
+
+    return lanes(array, types.int64), generate
 
 
 @intrinsic
@@ -260,7 +281,7 @@ def largest(typing_context: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _fold(builder, arguments[0], lambda *halves: _greater(builder, *halves), 1)[0]
 
-    return value.scalar(value), generate
+    return value.real(value), generate
 
 
 @intrinsic
@@ -270,7 +291,7 @@ def exceeding(typing_context: Any, value: Any, bound: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         bounds = _spread(context, builder, bound, arguments[1], value)
         mask = builder.fcmp_ordered(">", arguments[0], bounds)
-        return builder.zext(builder.bitcast(mask, ir.IntType(value.width)), WORD)
+        return builder.zext(builder.bitcast(mask, ir.IntType(value.n_parts)), WORD)
 
     return types.int64(value, bound), generate
 

@@ -1,14 +1,16 @@
 """Work on a dense A, in whichever order it is stored."""
 
+from typing import Any
+
 from .._jit.annotations import Indices, Matrix, Vector
-from .._jit.compiler import kernel
+from .._jit.compiler import inline, kernel, vectorised_kernel
 from .._jit.fortran import fortran
 from .._jit.lanes import conj, is_complex, load, store, total, width, zeros
-from .vectors import clear, rescale
+from .vectors import add_multiple, clear, rescale
 from .workspace import COLUMNS, Workspace
 
 
-@kernel
+@vectorised_kernel
 def survey_rows(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
     """Take each column's weighted squared norm and its product with y, in one pass over rows."""
     m, n, matrix, weight = ws.m, ws.n, ws.matrix, ws.row_weight
@@ -27,7 +29,7 @@ def survey_rows(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -
             store(correlation, j, n, sums)
 
 
-@kernel
+@vectorised_kernel
 def survey_columns(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
     """Do as `survey_rows`, in one pass over columns."""
     m, matrix, weights, weighted = ws.m, ws.matrix, ws.row_scratch, ws.weighted
@@ -45,7 +47,7 @@ def survey_columns(ws: Workspace, y: Vector, energy: Vector, correlation: Vector
         energy[j], correlation[j] = total(squares), total(products)
 
 
-@kernel
+@vectorised_kernel
 def gather_from_rows(ws: Workspace, columns: Indices, out: Matrix) -> None:
     """Copy scaled columns of a row-major A into the rows of `out`."""
     m, matrix, scale = ws.m, ws.matrix, ws.column_scale
@@ -82,6 +84,38 @@ def inner_products(left: Matrix, right: Matrix, length: int, out: Matrix) -> Non
     # fmt: on
 
 
+@inline
+def _four_from(vector: Vector, first: int) -> Any:
+    return vector[first], vector[first + 1], vector[first + 2], vector[first + 3]
+
+
+@inline
+def _accumulate(out: Vector, start: int, stop: int, weights: Any, rows: Any) -> None:
+    sums = load(out, start, stop) + weights[0] * rows[0] + weights[1] * rows[1]
+    store(out, start, stop, sums + weights[2] * rows[2] + weights[3] * rows[3])
+
+
+@vectorised_kernel
+def _add_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+    """Set out[p] = Aᵀ vectors[p] for four vectors at once, which BLAS does at twice the cost."""
+    m, n, matrix = ws.m, ws.n, ws.matrix
+    for p in range(4):
+        clear(out[p], n)
+    for r in range(0, m - m % 4, 4):
+        ra, rb, rc, rd = matrix[r], matrix[r + 1], matrix[r + 2], matrix[r + 3]
+        s, t = _four_from(vectors[0], r), _four_from(vectors[1], r)
+        u, v = _four_from(vectors[2], r), _four_from(vectors[3], r)
+        for j in range(0, n, width(out)):
+            rows = load(ra, j, n), load(rb, j, n), load(rc, j, n), load(rd, j, n)
+            _accumulate(out[0], j, n, s, rows)
+            _accumulate(out[1], j, n, t, rows)
+            _accumulate(out[2], j, n, u, rows)
+            _accumulate(out[3], j, n, v, rows)
+    for r in range(m - m % 4, m):
+        for p in range(4):
+            add_multiple(out[p], vectors[p, r], matrix[r], out[p], n)
+
+
 @kernel
 def adjoint_block(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
     """Set out[p] = Bᴴ vectors[p] by one matrix product, for a dense A with no row weights."""
@@ -93,10 +127,13 @@ def adjoint_block(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
     else:
         for p in range(count * conjugate):
             rescale(vectors[p], ws.row_weight, True)
-        # fmt: off
-        fortran("blas.gemm", "N", "N", n, count, m, 1.0, matrix, matrix.shape[1], vectors,
-                vectors.shape[1], 0.0, out, out.shape[1])
-        # fmt: on
+        if count == 4:
+            _add_rows_four_ways(ws, vectors, out)
+        else:
+            # fmt: off
+            fortran("blas.gemm", "N", "N", n, count, m, 1.0, matrix, matrix.shape[1], vectors,
+                    vectors.shape[1], 0.0, out, out.shape[1])
+            # fmt: on
     for p in range(count):
         rescale(out[p], ws.column_scale, conjugate)
         if conjugate:

@@ -44,7 +44,8 @@ def solve(ws: Workspace, signals: InputMatrix, start: InputMatrix, observed: Inp
     if not ws.surveyed:
         survey(ws)
         n_correlated = int(ws.kind != OPERATOR)
-    ws.correlated = not ws.iterative or ws.gram_kind == GRAM_FULL or n_correlated == ws.n_signals
+    is_needed = (not ws.iterative or ws.gram_kind == GRAM_FULL) and ws.screen_matrix.shape[0] == 0
+    ws.correlated = is_needed or n_correlated == ws.n_signals
     if ws.correlated:
         for signal in range(n_correlated, ws.n_signals):
             adjoint(ws, ws.y[signal], ws.correlation[signal])
@@ -90,7 +91,12 @@ def solve_batch(
 ) -> int:
     """Solve for each row of `signals`. Return the first that is not finite, or -1."""
     block = ws.y_block.shape[0]
-    by_blocks = ws.kind <= COLUMNS and observed.shape[0] == 0 and block > 1
+    by_blocks = (
+        ws.kind <= COLUMNS
+        and observed.shape[0] == 0
+        and block > 1
+        and ws.screen_matrix.shape[0] == 0
+    )
     ws.out_start = ws.history_start = 0
     for i in range(signals.shape[0]):
         # No signal may depend on the one before, or results would depend on the threads.

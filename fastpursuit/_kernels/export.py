@@ -3,7 +3,7 @@
 import math
 
 from .._jit.annotations import Indices
-from .._jit.compiler import inline, kernel, strict_kernel
+from .._jit.compiler import inline, kernel, strict_kernel, vectorised_kernel
 from .._jit.lanes import squared
 from .selection import mark
 from .workspace import Workspace
@@ -32,7 +32,7 @@ def significant(ws: Workspace, cut: float) -> Indices:
     return survivors[:count]
 
 
-@kernel
+@vectorised_kernel
 def _sort_columns(ws: Workspace, columns: Indices, out: Indices) -> None:
     """Sort distinct columns without branching: by counting, or by a sweep if there are many."""
     count = columns.shape[0]

@@ -1,7 +1,7 @@
 """Rows of the Gram matrix, made on demand for a greedy method on an unprepared matrix.
 
 With the row of each support column at hand, a gradient costs nk, not nm. A row costs a pass over
-A, but so do a dozen by one matrix product. Each pass therefore also makes the rows of the columns
+A, but so do several by one matrix product. Each pass therefore also makes the rows of the columns
 that the gradient ranks next, most of which are chosen later.
 """
 
@@ -39,8 +39,6 @@ def make_rows(ws: Workspace, columns: Indices) -> None:
         if row[columns[c]] >= 0:
             continue
         n_guesses = ws.gram_probes.shape[0] - 1
-        if n_guesses > ws.k - columns.shape[0]:
-            n_guesses = ws.k - columns.shape[0]
         if ws.gram_size + n_guesses >= owners.shape[0]:
             keep_rows(ws, columns)
         first = ws.gram_size

@@ -1,7 +1,7 @@
 """A solve that reads and writes the caller's own vectors, for use inside compiled loops."""
 
 from .._jit.annotations import InputVector, OutputVector
-from .._jit.compiler import kernel
+from .._jit.compiler import vectorised_kernel
 from .driver import solve
 from .workspace import Workspace
 
@@ -9,7 +9,7 @@ from .workspace import Workspace
 WRONG_Y_LENGTH, WRONG_X_LENGTH, START_REFUSED, NOT_FINITE = range(-1, -5, -1)
 
 
-@kernel
+@vectorised_kernel
 def solve_in_place(ws: Workspace, y: InputVector, x: OutputVector, warm: bool) -> int:
     """Overwrite x with the solution, starting from it if `warm`, and return the status."""
     if y.shape[0] != ws.m:

@@ -5,7 +5,7 @@ import math
 from .._jit.annotations import Indices, Matrix, Vector
 from .._jit.compiler import inline, kernel
 from .._jit.lanes import squared
-from .products import adjoint, apply
+from .products import adjoint, adjoint_on, apply
 from .selection import mark
 from .vectors import add_multiple, add_rows, copy, dot
 from .workspace import GRAM_OF_PANEL, Workspace
@@ -16,7 +16,7 @@ def note_move(ws: Workspace, projected: bool) -> None:
     """Record that x has changed, and whether it is now a least-squares fit."""
     ws.projected = projected
     ws.polished = ws.at_best = ws.residual_fresh = ws.gradient_fresh = False
-    ws.residual_norm = -1.0
+    ws.residual_norm = ws.gradient_peak = -1.0
 
 
 @kernel
@@ -72,6 +72,20 @@ def residual(ws: Workspace) -> Matrix:
 
 
 @kernel
+def correlate_columns(ws: Workspace, columns: Indices) -> None:
+    """Make sure that these entries of Bᴴy are known. A screened run needs few of them."""
+    marks, missing, count = ws.correlation_marks, ws.factor_rows, 0
+    for c in range(0 if ws.correlated else columns.shape[0]):
+        missing[count] = columns[c]
+        count += marks[columns[c]] != ws.n_loaded
+    if count:
+        products, correlation = ws.factor_coef, ws.correlation[0]
+        adjoint_on(ws, missing[:count], ws.y[0], products)
+        for c in range(count):
+            correlation[missing[c]], marks[missing[c]] = products[c], ws.n_loaded
+
+
+@kernel
 def _gradient_from_gram(ws: Workspace, signal: int) -> None:
     support, x, coef, rows = ws.support, ws.x[signal], ws.coef, ws.product_rows
     gram_row = ws.gram_row
@@ -85,6 +99,9 @@ def gradient(ws: Workspace) -> Matrix:
     """Return g = Bᴴ(y − Bx)."""
     if not ws.gradient_fresh:
         has_rows = ws.gram_kind != GRAM_OF_PANEL and not ws.orthogonal
+        if has_rows and not ws.correlated:
+            adjoint(ws, ws.y[0], ws.correlation[0])
+            ws.correlated = True
         for signal in range(ws.n_signals):
             if ws.correlated and (ws.size == 0 or has_rows):
                 copy(ws.correlation[signal], ws.gradient[signal], ws.n)

@@ -7,7 +7,7 @@ from .._jit.compiler import kernel
 from .._jit.lanes import conj, squared
 from .conjugate_gradients import fit_iteratively
 from .factor import append, truncate, update
-from .iterate import note_move, residual, restrict
+from .iterate import correlate_columns, note_move, residual, restrict
 from .products import adjoint_on
 from .triangular import solve_lower, solve_upper
 from .vectors import dot_rows
@@ -21,6 +21,8 @@ def _reduce(ws: Workspace, signal: int) -> None:
     if ws.orthogonal:
         dot_rows(ws.basis, ws.identity[:size], ws.y[signal], reduced, ws.m)
         return
+    if not ws.correlated:
+        correlate_columns(ws, members[ws.n_reduced : size])
     triangle, correlation = ws.triangle, ws.correlation[signal]
     if ws.n_reduced == size - 1:
         entry = correlation[members[size - 1]]
@@ -34,7 +36,7 @@ def _reduce(ws: Workspace, signal: int) -> None:
 
 
 @kernel
-def _solve_factored(ws: Workspace) -> None:
+def solve_factored(ws: Workspace) -> None:
     """Set x on the members, which are the support."""
     size, members, coef, norm = ws.rank, ws.members, ws.coef, ws.column_norm
     total = squared(ws.y_norm)
@@ -65,7 +67,7 @@ def fit(ws: Workspace, columns: Indices) -> None:
     else:
         update(ws, columns)
         restrict(ws, ws.members[: ws.rank])
-        _solve_factored(ws)
+        solve_factored(ws)
 
 
 @kernel
@@ -77,7 +79,7 @@ def fit_one_more(ws: Workspace, column: int) -> None:
     ws.size = size
     if ws.rank < size:
         restrict(ws, ws.members[: ws.rank])
-    _solve_factored(ws)
+    solve_factored(ws)
 
 
 @kernel

@@ -6,7 +6,7 @@ from .._jit.lanes import is_complex
 from .._jit.struct import call_python
 from .panel import admit
 from .sparse import add_columns, dot_columns
-from .vectors import add_rows, clear, copy, dot_rows, rescale
+from .vectors import add_rows, clear, copy, dot, dot_rows, rescale
 from .workspace import COLUMNS, OPERATOR, ROWS, SPARSE, Workspace
 
 
@@ -97,8 +97,12 @@ def adjoint_on(ws: Workspace, columns: Indices, vector: Vector, out: Vector) -> 
     if ws.kind == ROWS:
         dot_rows(ws.panel, admit(ws, columns), vector, out, ws.m)
         return
-    vector, scale = _weigh(ws, vector, False), ws.column_scale
-    if ws.kind == COLUMNS:
+    scale = ws.column_scale
+    if ws.weighted or ws.kind == OPERATOR:
+        vector = _weigh(ws, vector, False)
+    if ws.kind == COLUMNS and columns.shape[0] == 1:
+        out[0] = dot(ws.matrix[columns[0]], vector, ws.m)
+    elif ws.kind == COLUMNS:
         dot_rows(ws.matrix, columns, vector, out, ws.m)
     elif ws.kind == SPARSE:
         dot_columns(ws, columns, vector, out)

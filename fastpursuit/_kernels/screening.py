@@ -1,69 +1,161 @@
-"""The column of largest gradient, found in single precision with no change to the answer.
+"""Selection from a 16-bit estimate of the gradient, with no change to the answer.
 
-The estimate reads half the bytes. Its error has a rigorous bound, and it is believed only when
-the winner leads by more than twice that bound.
+The estimate reads a quarter of the bytes, and its error has a rigorous bound. Columns that are
+further than twice that bound from the cut are decided by it. The rest are scored exactly.
 """
 
-from .._jit.compiler import kernel
+import numpy as np
+
+from .._jit.annotations import Indices, ShortMatrix, Singles, Vector
+from .._jit.compiler import kernel, vectorised_kernel
 from .._jit.lanes import (
-    count_bits,
     exceeding,
     largest,
     load,
+    load_widened,
     lowest_bit,
     magnitude,
     maximum,
     store,
     zeros,
 )
-from .workspace import Workspace
+from .iterate import correlate_columns, residual
+from .products import adjoint_on
+from .thresholding import bracket_cut, select_largest
+from .workspace import GRAM_FULL, Workspace
 
 _LANES = 16
-SCREEN_STRIP = 4 * _LANES  # the screen's rows are padded with zeros to a multiple of this
-_SINGLE_EPS = 2.0**-23
+SCREEN_STRIP = 4 * _LANES  # the screens' rows are padded with zeros to a multiple of this
+SCREEN_LEVELS = 32767  # the integer that stands for a screen's largest possible entry
+_ROWS_PER_PASS = 16  # as many streams as the hardware prefetches well
+_ROUNDING = 2.0**-24
+
+
+@vectorised_kernel
+def _add_rows(
+    screen: ShortMatrix, rows: Indices, weights: Singles, base: Singles, out: Singles
+) -> None:
+    """Set out = base + Σ weights[i] screen[rows[i]]."""
+    count, source = rows.shape[0], base
+    for first in range(0, count + (count == 0), _ROWS_PER_PASS):
+        stop = first + _ROWS_PER_PASS if first + _ROWS_PER_PASS < count else count
+        for ja in range(0, out.shape[0], SCREEN_STRIP):
+            jb, jc, jd, end = ja + _LANES, ja + 2 * _LANES, ja + 3 * _LANES, ja + SCREEN_STRIP
+            a, b = load(source, ja, end), load(source, jb, end)
+            c, d = load(source, jc, end), load(source, jd, end)
+            for i in range(first, stop):
+                row, weight = screen[np.uint64(rows[np.uint64(i)])], weights[np.uint64(i)]
+                a += weight * load_widened(row, ja)
+                b += weight * load_widened(row, jb)
+                c += weight * load_widened(row, jc)
+                d += weight * load_widened(row, jd)
+            store(out, ja, end, a)
+            store(out, jb, end, b)
+            store(out, jc, end, c)
+            store(out, jd, end, d)
+        source = out
+
+
+@vectorised_kernel
+def _estimate_adjoint(ws: Workspace, vector: Vector, norm: float, out: Singles) -> float:
+    """Set out ≈ Bᴴ vector, and return a bound on the error of any entry."""
+    m, weights, unit, mass = ws.m, ws.screen_weights, ws.screen_unit, 0.0
+    for i in range(m):
+        weights[i] = unit * vector[i].real
+        mass += abs(vector[i].real)
+    _add_rows(ws.screen_matrix, ws.identity[:m], weights, ws.screen_zeros, out)
+    # Half a level in each entry of B, and single-precision sums of terms that add up to ‖v‖ at most.
+    return 0.51 * unit * mass + 1.1 * (m + 4) * _ROUNDING * norm
 
 
 @kernel
-def screen_strongest(ws: Workspace) -> int:
-    """Return the column of largest |g| for unit columns, or -1 if the estimate cannot tell."""
-    screen, base, estimate = ws.screen, ws.screen_correlation, ws.screen_gradient
-    size, support, coef, x, n = ws.size, ws.support, ws.screen_coef, ws.x[0], base.shape[0]
-    if size == 0:
-        correlation = ws.correlation[0]
-        for j in range(ws.n):
-            base[j] = correlation[j].real
-    # No Gram entry exceeds 1, so this bounds the sum of the magnitudes behind each estimate.
-    weight = ws.y_norm
-    for i in range(size):
-        coef[i] = x[support[i]].real
-        weight += abs(coef[i])
-    peaks = zeros(base)
-    for ja in range(0, n, SCREEN_STRIP):
-        jb, jc, jd, end = ja + _LANES, ja + 2 * _LANES, ja + 3 * _LANES, ja + SCREEN_STRIP
-        a, b, c, d = (
-            load(base, ja, end),
-            load(base, jb, end),
-            load(base, jc, end),
-            load(base, jd, end),
-        )
-        for i in range(size):
-            row = screen[support[i]]
-            a -= coef[i] * load(row, ja, end)
-            b -= coef[i] * load(row, jb, end)
-            c -= coef[i] * load(row, jc, end)
-            d -= coef[i] * load(row, jd, end)
-        a, b, c, d = magnitude(a), magnitude(b), magnitude(c), magnitude(d)
-        store(estimate, ja, end, a)
-        store(estimate, jb, end, b)
-        store(estimate, jc, end, c)
-        store(estimate, jd, end, d)
-        peaks = maximum(peaks, maximum(maximum(a, b), maximum(c, d)))
-    bar = largest(peaks) - 2 * (size + 4) * _SINGLE_EPS * weight
-    n_rivals = winner = 0
+def _estimate_gradient(ws: Workspace) -> float:
+    """Set `ws.screen_keys` ≈ g, and return a bound on the error of any entry."""
+    if ws.gram_kind != GRAM_FULL:
+        r = residual(ws)[0]
+        return _estimate_adjoint(ws, r, ws.residual_norm, ws.screen_keys)
+    if ws.screen_error < 0:
+        ws.screen_error = _estimate_adjoint(ws, ws.y[0], ws.y_norm, ws.screen_correlation)
+    support, x, weights, mass = ws.support[: ws.size], ws.x[0], ws.screen_weights, 0.0
+    for i in range(ws.size):
+        weights[i] = x[support[i]].real * (-1 / SCREEN_LEVELS)
+        mass += abs(x[support[i]].real)
+    _add_rows(ws.screen_gram, support, weights, ws.screen_correlation, ws.screen_keys)
+    rounding = 1.1 * (ws.size + 4) * _ROUNDING * (ws.y_norm + mass)
+    return ws.screen_error + (0.51 / SCREEN_LEVELS) * mass + rounding
+
+
+@kernel
+def _exact_gradient(ws: Workspace, column: Indices) -> float:
+    """Return the entry of g at a set of one column."""
+    if ws.gram_kind != GRAM_FULL:
+        adjoint_on(ws, column, ws.residual[0], ws.factor_coef)
+        return ws.factor_coef[0].real
+    correlate_columns(ws, column)
+    j, support, x, gram = column[0], ws.support, ws.x[0], ws.gram
+    entry = 1.0 * ws.correlation[0, j].real
+    for i in range(ws.size):
+        entry -= (gram[j, support[i]] * x[support[i]]).real
+    return entry
+
+
+@kernel
+def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, count: int) -> int:
+    """Choose among the contenders, scoring exactly those whose estimate is not above `sure`."""
+    contenders, scores, chosen = ws.screen_contenders, ws.keys[:n_contenders], ws.chosen
+    for c in range(n_contenders):
+        j = contenders[c]
+        scores[c] = ws.screen_keys[j]
+        if not scores[c] > sure:
+            scores[c] = abs(x_weight * ws.x[0, j].real + _exact_gradient(ws, contenders[c : c + 1]))
+    count = select_largest(scores, count, ws.tie_slack, chosen)
+    for c in range(count):
+        chosen[c] = contenders[chosen[c]]
+    return count
+
+
+@kernel
+def screen_top(ws: Workspace, x_weight: float, count: int) -> int:
+    """Put top(x_weight·x + g, count) in `ws.chosen`, and return its size.
+
+    With no weight on x, a fitted support is left out. Returns -1 where the estimate cannot tell
+    the columns apart, and then stays off for the rest of the run.
+    """
+    error = _estimate_gradient(ws)
+    keys, support, x, n = ws.screen_keys, ws.support, ws.x[0], ws.screen_keys.shape[0]
+    for i in range(ws.size):
+        j = support[i]
+        keys[j] = x_weight * x[j].real + (0 if ws.projected else keys[j])
+    peaks = zeros(keys)
     for j in range(0, n, SCREEN_STRIP):
-        end, bits = j + SCREEN_STRIP, 0
-        for part in range(0, SCREEN_STRIP, _LANES):
-            bits |= exceeding(load(estimate, j + part, end), bar) << part
-        n_rivals += count_bits(bits)
-        winner += (j + lowest_bit(bits)) * (bits != 0)
-    return winner if n_rivals == 1 and bar > 0 and ws.position[winner] < 0 else -1
+        end, strip_peaks = j + SCREEN_STRIP, zeros(keys)
+        for part in (j, j + _LANES, j + 2 * _LANES, j + 3 * _LANES):
+            sizes = magnitude(load(keys, part, end))
+            store(keys, part, end, sizes)
+            strip_peaks = maximum(strip_peaks, sizes)
+        peaks = maximum(peaks, strip_peaks)
+    low = high = peak = 1.0 * largest(peaks)
+    margin = 2 * error + 4e-6 * peak  # the second term covers ties, and the rounding of x
+    if count > 1 and margin < peak:
+        low, high = bracket_cut(keys, count, margin / peak)
+    contenders, n_contenders = ws.screen_contenders, 0
+    if low > margin:
+        bar = np.float32(low - margin)
+        for j in range(0, n, SCREEN_STRIP):
+            end = j + SCREEN_STRIP
+            bits = exceeding(load(keys, j, end), bar)
+            bits |= exceeding(load(keys, j + _LANES, end), bar) << _LANES
+            bits |= exceeding(load(keys, j + 2 * _LANES, end), bar) << 2 * _LANES
+            bits |= exceeding(load(keys, j + 3 * _LANES, end), bar) << 3 * _LANES
+            while bits != 0:
+                contenders[n_contenders] = j + lowest_bit(bits)
+                n_contenders += 1
+                bits &= bits - 1
+    if not count <= n_contenders <= count + 4 + ws.n // 16:
+        ws.screening = False
+        return -1
+    if n_contenders > count:
+        return _settle(ws, n_contenders, high + margin, x_weight, count)
+    for c in range(count):
+        ws.chosen[c] = contenders[c]
+    return count

@@ -3,7 +3,7 @@
 import math
 
 from .._jit.annotations import Indices, Matrix
-from .._jit.compiler import kernel
+from .._jit.compiler import kernel, vectorised_kernel
 from .._jit.lanes import is_complex, squared
 from .thresholding import select_largest
 from .workspace import Workspace
@@ -19,7 +19,7 @@ def mark(ws: Workspace, columns: Indices) -> int:
     return stamp
 
 
-@kernel
+@vectorised_kernel
 def _rank_rows(ws: Workspace, values: Matrix) -> None:
     keys = ws.keys
     for j in range(ws.n):
@@ -32,7 +32,7 @@ def _rank_rows(ws: Workspace, values: Matrix) -> None:
         keys[j] = math.sqrt(keys[j])
 
 
-@kernel
+@vectorised_kernel
 def rank(ws: Workspace, values: Matrix, outside_support: bool) -> None:
     """Fill `ws.keys`: magnitudes, signed values for x ≥ 0, or row norms for a joint solve."""
     keys, row, positive = ws.keys, values[0], ws.positive
@@ -66,13 +66,3 @@ def support_with(ws: Workspace, columns: Indices) -> Indices:
             merged[size] = columns[i]
             size += 1
     return merged[:size]
-
-
-@kernel
-def support_with_top(ws: Workspace, gradient: Matrix, count: int) -> Indices:
-    """Return S ∪ top(gradient, count), with no more columns than there are measurements."""
-    # After a least-squares fit the gradient on the support is nothing but rounding.
-    rank(ws, gradient, ws.projected)
-    room = ws.n_observed - ws.size
-    count = select_largest(ws.keys, count if count < room else room, ws.tie_slack, ws.chosen)
-    return support_with(ws, ws.chosen[:count])

@@ -3,7 +3,7 @@
 import math
 
 from .._jit.annotations import InputMask, InputMatrix, Matrix
-from .._jit.compiler import kernel, strict_kernel
+from .._jit.compiler import kernel, strict_kernel, vectorised_kernel
 from .._jit.lanes import squared
 from .workspace import Workspace
 
@@ -38,7 +38,7 @@ def _hide_unobserved(ws: Workspace, observed: InputMask, y: Matrix) -> None:
     ws.n_observed, ws.weighted, ws.surveyed = count, True, False
 
 
-@kernel
+@vectorised_kernel
 def load_signals(
     ws: Workspace, signals: InputMatrix, observed: InputMask, y: Matrix
 ) -> tuple[float, float]:
@@ -59,6 +59,8 @@ def load_signals(
     if not 1e-280 < energy < 1e280:
         return _scale_extreme(ws, y)
     norm = math.sqrt(energy)
+    if 1 / 256 < norm < 256:
+        return 1.0, norm
     scale = math.ldexp(1.0, -math.frexp(norm)[1])
     for signal in range(y.shape[0]):
         for i in range(m):

@@ -90,21 +90,12 @@ def _verdict(ws: Workspace, norm: float) -> int:
 
 
 @kernel
-def running(ws: Workspace) -> bool:
-    """Record the iterate, and return whether to take another step. Call it first of all."""
-    norm = ws.residual_norm if ws.residual_norm >= 0 else residual_norm(ws)
-    ws.n_iter += 1
+def _goes_on(ws: Workspace, norm: float) -> bool:
+    """Judge the iterate, show it to the callback, and set the status."""
     ws.n_idle = 0 if norm < ws.best_norm or ws.n_iter == 0 else ws.n_idle + 1
     if norm <= ws.best_norm:
         remember_best(ws)
         ws.best_iter = ws.n_iter
-    if ws.n_iter == 0:
-        ws.divergence_bound = _GROWTH_LIMIT * (norm + ws.y_norm)
-    elif ws.keeps_history:
-        place = ws.history_start + ws.n_iter - 1
-        if place >= ws.history.shape[0]:
-            call_python(ws.host, "grow_history")
-        ws.history[place] = norm / ws.y_scale if norm == norm else math.inf
     status = _verdict(ws, norm)
     if ws.loose and (status == FIXED_POINT or status == STALLED) and ws.projected:  # noqa: SIM109
         # The support has settled under loose inner solves. Confirm it under exact ones.
@@ -121,5 +112,20 @@ def running(ws: Workspace) -> bool:
         if call_python(ws.host, "report"):
             status = ws.status
     ws.status = status
-    allow_interrupt(ws)
     return status == RUNNING
+
+
+@kernel
+def running(ws: Workspace) -> bool:
+    """Record the iterate, and return whether to take another step. Call it first of all."""
+    norm = ws.residual_norm if ws.residual_norm >= 0 else residual_norm(ws)
+    ws.n_iter += 1
+    if ws.n_iter == 0:
+        ws.divergence_bound = _GROWTH_LIMIT * (norm + ws.y_norm)
+    elif ws.keeps_history:
+        place = ws.history_start + ws.n_iter - 1
+        if place >= ws.history.shape[0]:
+            call_python(ws.host, "grow_history")
+        ws.history[place] = norm / ws.y_scale if norm == norm else math.inf
+    allow_interrupt(ws)
+    return ws.x_pending or _goes_on(ws, norm)

@@ -2,7 +2,7 @@
 
 import math
 
-from .._jit.compiler import kernel, strict_kernel
+from .._jit.compiler import strict_kernel, vectorised_kernel
 from .._jit.struct import call_python
 from .columns import gather
 from .dense import survey_columns, survey_rows
@@ -30,7 +30,7 @@ def _careful_norm(ws: Workspace, j: int) -> float:
     return norm if norm > (1e-307 if ws.eps < 1e-10 else 1e-37) else 0.0
 
 
-@kernel
+@vectorised_kernel
 def survey(ws: Workspace) -> None:
     """Set the column scales and norms, and the correlation of the first signal if it is free."""
     n, scale, norm = ws.n, ws.column_scale, ws.column_norm

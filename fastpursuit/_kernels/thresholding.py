@@ -6,15 +6,15 @@ floating-point format bounds the number of probes, whatever the order of the key
 
 import math
 
-from .._jit.annotations import Doubles, Indices
-from .._jit.compiler import inline, kernel
+from .._jit.annotations import Indices, Vector
+from .._jit.compiler import inline, kernel, vectorised_kernel
 from .._jit.lanes import count_bits, exceeding, largest, load, lowest_bit, maximum, width, zeros
 
 _HUGE = 1.7e308
 
 
 @inline
-def _count_above(keys: Doubles, bound: float) -> int:
+def _count_above(keys: Vector, bound: float) -> int:
     n = keys.shape[0]
     count = 0
     for i in range(0, n, width(keys)):
@@ -22,14 +22,14 @@ def _count_above(keys: Doubles, bound: float) -> int:
     return count
 
 
-@kernel
-def _bracket_cut(keys: Doubles, count: int, slack: float) -> tuple[float, float]:
+@vectorised_kernel
+def bracket_cut(keys: Vector, count: int, slack: float) -> tuple[float, float]:
     """Return bounds, a tie apart at most, between which the largest `count` keys end."""
     n = keys.shape[0]
     peaks = zeros(keys)
     for i in range(0, n, width(keys)):
         peaks = maximum(peaks, load(keys, i, n))
-    low, high = 0.0, largest(peaks)
+    low, high = 0.0, 1.0 * largest(peaks)
     high = high if high < _HUGE else _HUGE
     if count == 1:
         return high * (1 - 3e-16), high
@@ -60,7 +60,7 @@ def _bracket_cut(keys: Doubles, count: int, slack: float) -> tuple[float, float]
 
 
 @kernel
-def select_largest(keys: Doubles, count: int, slack: float, out: Indices) -> int:
+def select_largest(keys: Vector, count: int, slack: float, out: Indices) -> int:
     """Write the positions of the `count` largest keys, ascending, and return how many there are.
 
     Only positive keys are taken. Keys within the ratio `slack` of the cut are tied with it, and
@@ -68,7 +68,7 @@ def select_largest(keys: Doubles, count: int, slack: float, out: Indices) -> int
     """
     if count <= 0:
         return 0
-    low, high = _bracket_cut(keys, count, slack)
+    low, high = bracket_cut(keys, count, slack)
     low, high = low * (1 - slack), high * (1 + slack)
     n_tied = count - _count_above(keys, high)
     n = keys.shape[0]

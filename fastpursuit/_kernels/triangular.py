@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .._jit.annotations import Matrix, Reals, Vector
-from .._jit.compiler import inline, kernel
+from .._jit.compiler import inline, kernel, vectorised_kernel
 from .._jit.lanes import conj, load, store, total, width, zeros
 
 
@@ -72,7 +72,7 @@ def _finish_row(
     return finished
 
 
-@kernel
+@vectorised_kernel
 def extend_cholesky(triangle: Matrix, inverse_diagonal: Reals, start: int, size: int) -> None:
     """Turn columns `start:size`, which hold a Gram matrix, into those of its Cholesky factor.
 

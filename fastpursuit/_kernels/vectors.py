@@ -1,11 +1,11 @@
 """Loops over vectors and over chosen rows of a matrix, on which everything else is built."""
 
 from .._jit.annotations import Indices, Matrix, Reals, Vector
-from .._jit.compiler import kernel
+from .._jit.compiler import kernel, vectorised_kernel
 from .._jit.lanes import conj, load, store, total, width, zeros
 
 
-@kernel
+@vectorised_kernel
 def dot(left: Vector, right: Vector, length: int) -> complex:
     """Return leftᴴ right."""
     sums = zeros(left)
@@ -14,35 +14,35 @@ def dot(left: Vector, right: Vector, length: int) -> complex:
     return total(sums)
 
 
-@kernel
+@vectorised_kernel
 def clear(vector: Vector, length: int) -> None:
     """Set a vector to zero."""
     for i in range(0, length, width(vector)):
         store(vector, i, length, zeros(vector))
 
 
-@kernel
+@vectorised_kernel
 def copy(source: Vector, out: Vector, length: int) -> None:
     """Copy a vector."""
     for i in range(0, length, width(out)):
         store(out, i, length, load(source, i, length))
 
 
-@kernel
+@vectorised_kernel
 def add_multiple(base: Vector, factor: complex, other: Vector, out: Vector, length: int) -> None:
     """Set out = base + factor other. `out` may be either input."""
     for i in range(0, length, width(out)):
         store(out, i, length, load(base, i, length) + factor * load(other, i, length))
 
 
-@kernel
+@vectorised_kernel
 def rescale(vector: Vector, factors: Reals, conjugate: bool) -> None:
     """Multiply each entry by its factor, and conjugate it if asked."""
     for i in range(factors.shape[0]):
         vector[i] = (conj(vector[i]) if conjugate else vector[i]) * factors[i]
 
 
-@kernel
+@vectorised_kernel
 def add_rows(matrix: Matrix, rows: Indices, weights: Vector, out: Vector, length: int) -> None:
     """Add weights[i] matrix[rows[i]] to `out`, for every i."""
     count = rows.shape[0]
@@ -59,7 +59,7 @@ def add_rows(matrix: Matrix, rows: Indices, weights: Vector, out: Vector, length
         add_multiple(out, weights[r], matrix[rows[r]], out, length)
 
 
-@kernel
+@vectorised_kernel
 def dot_rows(matrix: Matrix, rows: Indices, vector: Vector, out: Vector, length: int) -> None:
     """Set out[i] = matrix[rows[i]]ᴴ vector, for every i."""
     last = rows.shape[0] - 1

@@ -12,7 +12,7 @@ from .._jit.annotations import (
     Matrix,
     Reals,
     ShortIndices,
-    SingleMatrix,
+    ShortMatrix,
     Singles,
     Vector,
 )
@@ -83,7 +83,9 @@ class Workspace(Struct):
     y_norm: float
     threshold: float  # the residual norm that ends the run
     correlation: Matrix  # Bᴴy
-    correlated: bool
+    correlated: bool  # all of it is known, and not just the entries that are marked
+    correlation_marks: Indices  # by column; equal to n_loaded where known
+    n_loaded: int  # counts the runs
     y_block: Matrix  # the memory of y and of correlation, with room for a block of a batch
     correlation_block: Matrix
     block_scale: Doubles
@@ -100,6 +102,8 @@ class Workspace(Struct):
     residual_norm: float  # negative when not known
     gradient: Matrix
     gradient_fresh: bool
+    gradient_peak: float  # the largest |g|, if positive
+    x_pending: bool  # x is not computed yet, as nothing has needed it
 
     # The run so far.
     n_iter: int
@@ -146,10 +150,18 @@ class Workspace(Struct):
     gram_owners: Indices  # for GRAM_ROWS, the column that each row belongs to
     gram_size: int
     gram_probes: Matrix
-    screen: SingleMatrix  # gram in single precision, or empty
+
+    # The screens: B and its Gram matrix in 16 bits, or empty.
+    screen_matrix: ShortMatrix
+    screen_unit: float  # the value of one level of screen_matrix
+    screen_gram: ShortMatrix
+    screening: bool  # in this run
     screen_correlation: Singles
-    screen_gradient: Singles
-    screen_coef: Singles
+    screen_error: float  # of screen_correlation; negative until that is made
+    screen_keys: Singles
+    screen_weights: Singles
+    screen_zeros: Singles
+    screen_contenders: Indices
 
     # The factor: B[:, members] = QR.
     members: Indices
@@ -162,6 +174,12 @@ class Workspace(Struct):
     reduced: Matrix  # Qᴴy
     n_reduced: int
     n_downdates: int
+
+    # For greedy growth with the whole Gram matrix: the rows Bᴴq in tiles, or empty.
+    projections: Vector
+    n_projections: int  # -1 when they are not in use
+    unexplained: float  # ‖y‖² − ‖Qᴴy‖²
+    cancelled: float  # the size of the terms that cancel in that
 
     # The Cholesky factor of BBᴴ + damping I, or empty to use conjugate gradients.
     newton_factor: Matrix

@@ -55,7 +55,7 @@ def nsiht(
     return solve("nsiht", A, y, k, options, step=step, damping=damping)
 
 
-@method(thresholding_pursuit.nshtp, functools.partial(_tune, 1.0), newton=True)
+@method(thresholding_pursuit.nshtp, functools.partial(_tune, 1.0), newton=True, screened=False)
 def nshtp(
     A: Any,
     y: ArrayLike,

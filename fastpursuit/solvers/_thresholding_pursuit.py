@@ -131,7 +131,7 @@ def _tune_rhtp(
     return Tuning(sizes.k, fields, check.function("penalty_gradient", penalty_gradient))
 
 
-@method(algorithms.rhtp, _tune_rhtp)
+@method(algorithms.rhtp, _tune_rhtp, screened=False)
 def rhtp(
     A: Any,
     y: ArrayLike,
@@ -175,7 +175,7 @@ def rhtp(
     return solve("rhtp", A, y, k, options, step=step, weight=weight, **penalty)
 
 
-@method(algorithms.cghtp, lambda sizes: Tuning(sizes.k))
+@method(algorithms.cghtp, lambda sizes: Tuning(sizes.k), screened=False)
 def cghtp(A: Any, y: ArrayLike, k: int, **options: Unpack[Options]) -> Any:
     """Recover x by conjugate-gradient hard thresholding pursuit, which has no step to tune.
 

@@ -1,0 +1,38 @@
+"""A Numba pipeline that compiles loops as they are written.
+
+Most kernel loops run over a support: a few dozen scattered entries. LLVM would vectorise and
+unroll them, and its set-up code would then take longer than the loop, to run and to compile.
+"""
+
+from typing import Any
+
+from numba.core import compiler, lowering, typed_passes
+from numba.core.compiler_machinery import register_pass
+
+
+class _Lower(lowering.Lower):
+    def setup_function(self, descriptor: Any) -> None:
+        super().setup_function(descriptor)
+        # The first forbids vector code that was not asked for, and the second unrolling.
+        for attribute in ("noimplicitfloat", "optsize"):
+            self.function.attributes.add(attribute)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _LoweringPass(typed_passes.NativeLowering):
+    _name = "fastpursuit_lowering"
+    lowering_class = _Lower
+
+
+class AsWritten(compiler.CompilerBase):
+    """The nopython pipeline, with no automatic vectorising or unrolling."""
+
+    def define_pipelines(self) -> list[Any]:
+        """Return the one pipeline to try."""
+        pipeline = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        pipeline.passes = [
+            (_LoweringPass if step is typed_passes.NativeLowering else step, description)
+            for step, description in pipeline.passes
+        ]
+        pipeline.finalize()
+        return [pipeline]
