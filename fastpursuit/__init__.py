@@ -2,6 +2,7 @@
 
 from . import _methods, nopython
 from ._kernels.status import Status
+from ._path import path
 from ._results import BatchResult, Result
 from ._solver import Solver
 from ._version import __version__
@@ -21,11 +22,13 @@ from .solvers import (
     nshtp,
     nsiht,
     omp,
+    recover,
     rhtp,
     samp,
     samp_v2,
     sp,
     stp,
+    vamp,
 )
 
 METHODS: tuple[str, ...] = tuple(sorted(_methods.REGISTRY))
@@ -54,11 +57,14 @@ __all__ = [
     "nshtp",
     "nsiht",
     "omp",
+    "path",
+    "recover",
     "rhtp",
     "samp",
     "samp_v2",
     "sp",
     "stp",
+    "vamp",
 ]
 
 # Pickles then name the public place of each class, which later releases keep.

@@ -12,7 +12,9 @@ from ._kernels import driver
 from ._kernels.status import Status
 from ._kernels.workspace import Workspace
 from ._matrices import Dense, SensingMatrix
+from ._partner import make_partner
 from ._results import Answers, BatchResult, Result, make_result
+from ._rotation import LazyRotation, require_room, reserved_bytes
 from ._settings import Settings
 
 _STATUSES = tuple(Status)
@@ -46,8 +48,12 @@ class NonFiniteSignalError(Exception):
 class Engine(Host):
     """Runs a compiled method."""
 
-    def __init__(self, ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
+    def __init__(
+        self, ws: Workspace, matrix: SensingMatrix, settings: Settings, rotation: LazyRotation
+    ) -> None:
         super().__init__(ws, matrix, settings)
+        self._rotation = rotation
+        self.partner: Host | None = None
         self._n, self._stages = ws.n, settings.stages
         self._nothing = np.empty((0, 0), ws.dtype)
         self._callback: Callable[[Any], Any] | None = None
@@ -65,6 +71,16 @@ class Engine(Host):
             self._support = ws.out_support = np.empty(size, np.int64)
             self._coef = ws.out_coef = np.empty(size * ws.n_signals, ws.dtype)
             self._n_reserved = n_solves
+
+    def make_partner(self) -> None:
+        """Add the workspace that solves on whitened rows, if they fit in memory."""
+        if reserved_bytes(self.matrix, self.settings, self.ws.dtype):
+            self.partner = make_partner(self, self._rotation.get(self))
+        self.ws.partner_refused = self.partner is None
+
+    def reject_whitening(self) -> None:
+        """Raise the error for whitened rows that are needed but do not fit."""
+        require_room(self.matrix, self.settings, self.ws.dtype)
 
     def _rows(self, array: Array | None) -> Array:
         """Return an input with a row per signal, in the workspace's precision."""
@@ -112,6 +128,8 @@ class Engine(Host):
         self.matrix = matrix
         result = self.solve(request, matrix.storage)
         self.matrix = _NO_MATRIX
+        if self.partner is not None:
+            self.partner, self.ws.partner, self._rotation = None, 0, LazyRotation()
         self._use_callback(None)
         return result
 
@@ -179,9 +197,5 @@ class PythonEngine:
         """Solve for each column of y on its own."""
         for index in np.flatnonzero(~np.isfinite(request.y).all(axis=0))[:1]:
             raise NonFiniteSignalError(int(index))
-        parts = []
-        for result in map(self._solve, request.y.T):
-            counts = np.array([[len(result.support), result.n_iter, result.status, 0]])
-            norms = np.array([result.residual_norm])
-            parts.append(Answers(counts, norms, result.support, result.coef, result.history))
-        return Answers.join(parts)
+        results = list(map(self._solve, request.y.T))
+        return Answers.of(results, (results[0].method,))

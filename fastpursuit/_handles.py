@@ -27,6 +27,11 @@ def make_handle(problem: Problem) -> Array:
     ws.refuses_start = "x0" not in settings.method.shared_options
     if not ws.iterative:
         engine.allocate_basis()
+    engine.make_partner()
+    if engine.partner is not None:
+        engine.partner.ws.work_per_step = 0
+        if not engine.partner.ws.iterative:
+            engine.partner.allocate_basis()
     # Link the usual path now, so that the caller's first step does not wait for it.
     probe = np.ones(ws.m, ws.dtype)
     solve_in_place.address(ws.dtype)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ._algorithms.whitened import whitened
 from ._jit.annotations import Array, Precision
 from ._jit.struct import CACHE_LINE
+from ._kernels.prior import N_COMPONENTS
 from ._kernels.progressive import LANES_PER_TILE
 from ._kernels.screening import SCREEN_STRIP
 from ._kernels.stopping import N_FINGERPRINTS
@@ -86,7 +88,7 @@ def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> No
     ws.exact_tol = 1e-10 if is_double else 1e-5
     ws.tie_slack = 1e-12 if is_double else 2e-6
     ws.gram_floor = eps ** (1 / 3)
-    ws.k, ws.atol = settings.k, settings.atol
+    ws.k, ws.chooses_size, ws.atol = settings.k, settings.chooses_size, settings.atol
     ws.tol = ws.exact_tol if settings.tol is None else settings.tol
     ws.max_iter, ws.patience = settings.max_iter, settings.patience
     ws.positive, ws.stops_at_k = settings.positive, settings.method.greedy
@@ -163,6 +165,14 @@ def _allocate_newton(ws: Workspace, budget: int) -> None:
         ws.allocate("newton_columns", min(n, _NEWTON_STRIP), padded(m, precision))
 
 
+def _allocate_stages(ws: Workspace, room: int) -> None:
+    for name in ("prior_weight", "prior_mean", "prior_variance"):
+        ws.allocate(name, N_COMPONENTS)
+    ws.allocate("prior_moments", 4 * N_COMPONENTS)
+    ws.allocate("champion", room)
+    ws.allocate("champion_residual", *ws.residual.shape)
+
+
 def allocate_basis(ws: Workspace) -> None:
     """Add room for Q, which only ill-conditioned or dependent columns need."""
     ws.allocate("basis", len(ws.members), padded(ws.m, ws.dtype))
@@ -190,7 +200,7 @@ def build_workspace(
 
     `shared` holds the fields that were prepared for this matrix, which kernels only read.
     """
-    algorithm = settings.method.algorithm
+    algorithm = whitened if settings.whiten else settings.method.algorithm
     assert algorithm is not None
     ws = Workspace(precision)
     _set_options(ws, matrix, settings)
@@ -213,5 +223,7 @@ def build_workspace(
     _allocate_factor(ws, room, guess_rows)
     if settings.method.newton:
         _allocate_newton(ws, settings.memory_budget)
+    if settings.method.partner_algorithm:
+        _allocate_stages(ws, room)
     ws.algorithm = algorithm.address(precision)
     return ws

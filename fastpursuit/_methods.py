@@ -9,7 +9,7 @@ from ._jit.compiler import Kernel
 BASIC_OPTIONS = frozenset(
     "tol atol max_iter patience normalize column_norms memory_budget callback mask x0".split()  # noqa: SIM905
 )
-PURSUIT_OPTIONS = BASIC_OPTIONS | {"inner", "inner_tol"}
+PURSUIT_OPTIONS = BASIC_OPTIONS | {"inner", "inner_tol", "whiten"}
 STRUCTURED_OPTIONS = PURSUIT_OPTIONS | {"positive", "joint"}
 
 
@@ -47,6 +47,8 @@ class Method:
     screened: bool = True  # chooses columns by the verbs of `identification`
     newton: bool = False  # needs the factor of AAᴴ + εI
     stages: tuple[str, ...] = ()  # what Workspace.stage indexes, if not just this method's name
+    # What runs on the whitened rows, for a method that whitens them without being asked.
+    partner_algorithm: Kernel[..., None] | None = None
     solve_in_python: Callable[..., Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -13,6 +13,7 @@ from ._jit.annotations import Precision
 from ._kernels import driver
 from ._layout import build_workspace
 from ._matrices import Dense, SensingMatrix
+from ._rotation import LazyRotation, require_room, reserved_bytes
 from ._settings import Settings
 
 
@@ -24,14 +25,18 @@ class Problem:
     settings: Settings
     precision: Precision
     shared: Mapping[str, Any] = field(default_factory=dict)
+    rotation: LazyRotation = field(default_factory=LazyRotation)
 
     def __post_init__(self) -> None:
         self.settings.check_precision(self.precision)
+        if self.settings.whiten:
+            require_room(self.matrix, self.settings, self.precision)
 
     @property
     def nbytes(self) -> int:
         """The size of the prepared matrices, which is what the memory budget counts."""
-        return sum(value.nbytes for value in self.shared.values() if np.ndim(value) == 2)
+        reserved = reserved_bytes(self.matrix, self.settings, self.precision)
+        return reserved + sum(a.nbytes for a in self.shared.values() if np.ndim(a) == 2)
 
     def engine(self, *, n_signals: int = 1, block: int = 1, masked: bool = False) -> Any:
         """Return a new engine, for `n_signals` at once or for batches in blocks."""
@@ -42,13 +47,14 @@ class Problem:
         shared = {} if masked else self.shared
         sizes = {"n_signals": n_signals, "block": block}
         ws = build_workspace(matrix, settings, self.precision, shared, masked=masked, **sizes)
-        return Engine(ws, matrix, settings)
+        return Engine(ws, matrix, settings, self.rotation)
 
     def prepared(self, with_gram: bool, map_strips: Callable[..., Any] = map) -> "Problem":
         """Return the problem with its norms, Newton factor and, if it fits, Gram matrix."""
         matrix, settings, budget = self.matrix, self.settings, self.settings.memory_budget
         if settings.method.solve_in_python:
             return self
+        budget -= reserved_bytes(matrix, settings, self.precision)
         engine = self.engine()
         ws = engine.ws
         driver.prepare.entry(self.precision)(ws)
@@ -60,6 +66,6 @@ class Problem:
         if with_gram and isinstance(matrix, Dense):
             # The screens' error bound is for real unit columns, ranked by magnitude.
             screened = settings.method.screened and ws.normalize and ws.dtype.kind == "f"
-            screened &= not (ws.iterative or settings.positive or settings.joint)
+            screened &= not (ws.iterative or settings.positive or settings.joint or settings.whiten)
             shared |= gram_fields(matrix, ws.column_scale, screened, budget, map_strips)
         return replace(self, shared=shared)

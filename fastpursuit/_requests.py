@@ -37,6 +37,8 @@ def make_request(
         check_supported(settings.method, ("mask",))
         if settings.joint:
             raise ValueError("mask with joint=True is not supported; use one of them")
+        if settings.whiten:
+            raise ValueError("mask with whiten=True is not supported; use one of them")
         mask = as_mask(mask, y)
     if callback is not None:
         check_supported(settings.method, ("callback",))

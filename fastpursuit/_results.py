@@ -82,6 +82,14 @@ class Answers(NamedTuple):
     history: Array
 
     @classmethod
+    def of(cls, results: Sequence[Result], stages: tuple[str, ...]) -> "Answers":
+        """Pack results, whose methods are among `stages`."""
+        counts = [(len(r.support), r.n_iter, r.status, stages.index(r.method)) for r in results]
+        ragged = zip(*((r.support, r.coef, r.history) for r in results), strict=True)
+        norms = [r.residual_norm for r in results]
+        return cls(np.array(counts, np.int64), np.array(norms), *map(np.concatenate, ragged))
+
+    @classmethod
     def join(cls, parts: Sequence["Answers"]) -> "Answers":
         """Concatenate answers."""
         return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))

@@ -14,7 +14,7 @@ from ._methods import REGISTRY, Method, Sizes, Tuning
 
 DEFAULT_MEMORY_BUDGET = 2**30
 _NEVER = 2**62
-_OFF_BY_DEFAULT = ("positive", "joint")
+_OFF_BY_DEFAULT = ("positive", "joint", "whiten")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Settings:
 
     method: Method
     k: int
+    chooses_size: bool  # k is only a cap, under which the stages choose
     tuning: Tuning
     tol: float | None  # None: as the precision allows
     atol: float
@@ -34,6 +35,7 @@ class Settings:
     inner_tol: float | None  # None: by the size of the problem
     positive: bool
     joint: bool
+    whiten: bool
     memory_budget: int
 
     @property
@@ -86,6 +88,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
         and not (name in _OFF_BY_DEFAULT and isinstance(value, bool | np.bool_) and not value)
     }
     check_supported(method, given)
+    chooses_size = k is None
     k = _sparsity(method, m, n, k, given)
     own = {name: given.get(name, default) for name, default in method.own_options.items()}
     tol, norms, inner_tol = given.get("tol"), given.get("column_norms"), given.get("inner_tol")
@@ -93,6 +96,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
     settings = Settings(
         method=method,
         k=k,
+        chooses_size=chooses_size and bool(method.stages),
         tuning=method.tune(Sizes(m, n, k), **own),
         tol=None if tol is None else check.number("tol", tol, zero=True),
         atol=check.number("atol", given.get("atol", 0), zero=True),
@@ -106,6 +110,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
         else check.number("inner_tol", inner_tol, zero=True, most=0.5),
         positive=check.flag("positive", given.get("positive", False)),
         joint=check.flag("joint", given.get("joint", False)),
+        whiten=check.flag("whiten", given.get("whiten", False)),
         memory_budget=check.integer(
             "memory_budget", given.get("memory_budget", DEFAULT_MEMORY_BUDGET), 0
         ),

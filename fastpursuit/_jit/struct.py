@@ -170,6 +170,16 @@ def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name:
         builder.store(word, _word(builder, struct, field.offset + index, word.type))
 
 
+@intrinsic
+def struct_at(typing_context: Any, address: Any, like: Any) -> Any:
+    """Return the live struct at `address`, which has the type of `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], WORD.as_pointer())
+
+    return like(types.int64, like), generate
+
+
 @intrinsic(prefer_literal=True)
 def call_python(typing_context: Any, identity: Any, method: Any) -> Any:
     """Call a method, named by a literal, of the live Python object whose `id` is given."""

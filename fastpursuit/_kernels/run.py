@@ -25,7 +25,7 @@ def begin(ws: Workspace) -> None:
     ws.size = ws.best_size = ws.best_iter = ws.n_reduced = ws.n_fingerprints = ws.stage = 0
     ws.residual_norm = ws.best_norm = ws.y_norm
     ws.best_projected = ws.was_projected = True
-    ws.n_iter, ws.n_loaded = -1, ws.n_loaded + 1
+    ws.n_iter, ws.n_loaded, ws.halted = -1, ws.n_loaded + 1, False
     ws.n_projections, ws.x_pending = 0 if ws.projections.shape[0] > 0 else -1, False
     ws.screening, ws.screen_error = ws.screen_matrix.shape[0] > 0, -1.0
     relative, absolute = ws.tol * ws.y_norm, ws.atol * ws.y_scale
@@ -99,9 +99,10 @@ def conclude(ws: Workspace) -> None:
         norm = _measure(ws)
     has_ended = ws.status == FIXED_POINT or ws.status == STALLED
     is_exact = norm <= ws.exact_tol * ws.y_norm
+    may_be_short = is_exact or ws.positive or ws.chooses_size
     if has_ended and norm <= ws.threshold:
         ws.status = TOLERANCE
-    elif has_ended and ws.projected and ws.size < ws.k and not (is_exact or ws.positive):
+    elif has_ended and ws.projected and ws.size < ws.k and not may_be_short:
         ws.status = DEPENDENT
     if is_exact and significant(ws, 100 * ws.exact_tol * ws.y_norm).shape[0] < ws.size:
         _drop_dust(ws)

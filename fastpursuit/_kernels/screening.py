@@ -64,7 +64,7 @@ def _estimate_adjoint(ws: Workspace, vector: Vector, norm: float, out: Singles) 
         weights[i] = unit * vector[i].real
         mass += abs(vector[i].real)
     _add_rows(ws.screen_matrix, ws.identity[:m], weights, ws.screen_zeros, out)
-    # Half a level in each entry of B, and single-precision sums of terms that add up to ‖v‖ at most.
+    # Half a level in each entry of B, and single-precision sums of at most ‖v‖.
     return 0.51 * unit * mass + 1.1 * (m + 4) * _ROUNDING * norm
 
 

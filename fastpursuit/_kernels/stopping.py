@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._jit.compiler import inline, kernel
+from .._jit.compiler import call_address, inline, kernel
 from .._jit.lanes import squared
 from .._jit.struct import call_python
 from .best import remember_best
@@ -110,9 +110,11 @@ def _goes_on(ws: Workspace, norm: float) -> bool:
             residual(ws)  # a joint result gives each signal's own norm
         export(ws)
         if call_python(ws.host, "report"):
-            status = ws.status
+            status, ws.halted = ws.status, True
     ws.status = status
-    return status == RUNNING
+    if ws.observer:
+        call_address(ws.observer, ws)
+    return ws.status == RUNNING
 
 
 @kernel

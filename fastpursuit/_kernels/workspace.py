@@ -109,6 +109,7 @@ class Workspace(Struct):
     n_iter: int
     n_idle: int  # iterations since the residual last fell
     status: int
+    halted: bool  # the callback has asked to stop
     stage: int  # which of a method's stages produced the answer
     loose: bool  # conjugate gradients stop early, as the support has not settled
     divergence_bound: float
@@ -187,6 +188,32 @@ class Workspace(Struct):
     newton_ready: bool
     newton_columns: Matrix
     newton_scratch: Matrix
+
+    # Whitening. A partner workspace solves for UᴴB, whose rows are orthogonal.
+    partner: int  # address of the other workspace of the pair, or 0 while there is none
+    partner_refused: bool  # there will be none, so Python is not asked again
+    observer: int  # in the partner, address of the kernel that passes each iterate back
+    rotation: Matrix  # the columns of U, as rows
+    spectrum: Doubles  # the squared norms of the rows of UᴴB; empty if they are all equal
+    rotated: Matrix  # the signals, rotated and weighted
+
+    # Message passing: a mixture of Gaussians, the first of which is a spike at zero.
+    prior_weight: Doubles
+    prior_mean: Doubles
+    prior_variance: Doubles
+    prior_moments: Doubles
+
+    # A solve in stages. The champion is the best answer of the stages so far.
+    effort: int
+    chooses_size: bool  # k is only a cap
+    stage_size: int
+    start_norm: float
+    champion: Indices
+    champion_size: int
+    champion_score: float
+    champion_stage: int
+    champion_status: int
+    champion_residual: Matrix
 
     # Scratch. Each array belongs to one level of the call tree.
     identity: Indices  # 0, 1, 2, ...

@@ -4,7 +4,9 @@ from ._adaptive import fbp, fbp_v2, samp, samp_v2
 from ._basis_pursuit import basis_pursuit
 from ._greedy import omp
 from ._iterative_thresholding import cgiht, iht, niht
+from ._message_passing import vamp
 from ._newton import nshtp, nsiht
+from ._recover import recover
 from ._subspace import cosamp, cosamp_v2, sp, stp
 from ._thresholding_pursuit import cghtp, chtp, htp, htp_v2, rhtp
 
@@ -24,9 +26,11 @@ __all__ = [
     "nshtp",
     "nsiht",
     "omp",
+    "recover",
     "rhtp",
     "samp",
     "samp_v2",
     "sp",
     "stp",
+    "vamp",
 ]

@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
     inner_tol: float | None
     positive: bool
     joint: bool
+    whiten: bool
     mask: ArrayLike | None
     callback: Callable[[Any], Any] | None
     memory_budget: int
@@ -68,6 +69,8 @@ _OPTION_DOCS = {
     "    Use conjugate gradients, to this relative accuracy until the support settles.",
     "positive": "bool, default False\n    Require x ≥ 0.",
     "joint": "bool, default False\n    Give all columns of y one support.",
+    "whiten": "bool, default False\n"
+    "    Search on orthonormalised rows, damped to suit the noise. For an ill-conditioned A.",
     "mask": "array-like of bool, shaped like y, optional\n    True where y is observed.",
     "callback": "callable, optional\n"
     "    Called with the current result after each iteration. A true return stops the run.",

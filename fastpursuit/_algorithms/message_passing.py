@@ -1,0 +1,120 @@
+"""Vector approximate message passing (VAMP), finished by least squares."""
+
+from .._jit.compiler import inline, kernel
+from .._jit.lanes import squared
+from .._jit.struct import call_python
+from .._kernels.best import remember_best, restore_best
+from .._kernels.linear_estimate import estimate_linearly, has_orthonormal_rows, row_energies
+from .._kernels.prior import SPIKE, denoise, guess_prior, learn_prior
+from .._kernels.projection import project
+from .._kernels.selection import top
+from .._kernels.status import FIXED_POINT, STALLED
+from .._kernels.stopping import residual_norm, running
+from .._kernels.vectors import add_multiple, clear
+from .._kernels.whitening import has_partner, must_stop, run_whitened
+from .._kernels.workspace import OPERATOR, Workspace
+from .iterative_thresholding import threshold
+
+DAMPING = 0.7  # the share of each new message that is taken
+FIRST_NOISE = 1e-3  # as a share of the measurements' power
+SETTLED = 1e-6  # the squared relative move of the posterior mean that ends the passing
+# Trusting the messages more than they deserve helps a two-level prior to commit.
+_TWO_LEVEL_CONFIDENCE = 0.75
+_MOST_ROUNDS = 300
+
+
+@inline
+def n_spare(ws: Workspace, size: int) -> int:
+    """Return how many more columns a fit on `size` can take and stay well determined."""
+    return min(size, max(1, 3 * (ws.n_observed - size) // 5))
+
+
+@kernel
+def _finish(ws: Workspace, size: int) -> None:
+    """Fit on the likeliest columns: first a generous set, pruned, and then just `size` of them."""
+    ending, mean = ws.status, ws.trial
+    project(ws, top(ws, mean, min(size + n_spare(ws, size), ws.support.shape[0] - 1)))
+    project(ws, top(ws, ws.x, size))
+    running(ws)
+    if not must_stop(ws):
+        project(ws, top(ws, mean, size))
+        running(ws)
+    if not must_stop(ws):
+        ws.status = ending
+
+
+@kernel
+def pass_messages(ws: Workspace, size: int, two_level: bool) -> None:
+    """Alternate a linear estimate with denoising. The iterates are H(posterior mean, size).
+
+    The rows of B must be orthogonal.
+    """
+    n, message, noisy, mean = ws.n, ws.anchor[0], ws.direction[0], ws.trial
+    clear(message, n)
+    clear(mean[0], n)
+    energy, row_unit = row_energies(ws)
+    power = error = squared(ws.y_norm) / energy
+    noise = FIRST_NOISE * squared(ws.y_norm) / ws.n_observed
+    guess_prior(ws, min(size / n, 0.9), power, two_level)
+    ending = STALLED
+    for count in range(_MOST_ROUNDS):
+        variance, noise = estimate_linearly(ws, message, row_unit, error, noise, noisy)
+        if not 0 < variance < 1e12 * power:
+            break
+        variance *= _TWO_LEVEL_CONFIDENCE if two_level else 1.0
+        spread, move = denoise(ws, noisy, variance, mean[0])
+        if not two_level:
+            learn_prior(ws)
+        # The message back is what the prior added, with the estimate's own share taken out.
+        share = min(max(spread / variance, 1e-6), 0.99)
+        taken = DAMPING if count else 1.0
+        add_multiple(mean[0], -share, noisy, noisy, n)
+        add_multiple(message, -taken, message, message, n)
+        add_multiple(message, taken / (1 - share), noisy, message, n)
+        error += taken * (variance * share / (1 - share) - error)
+        if ws.chooses_size:
+            expected = round(n * (1 - ws.prior_weight[SPIKE]))
+            size = max(1, min(expected, ws.k, 7 * ws.n_observed // 10))
+        threshold(ws, mean, size)
+        if not running(ws):
+            ending = ws.status
+            break
+        if move < SETTLED:
+            ending = FIXED_POINT
+            break
+    if not must_stop(ws):
+        ws.status = ending
+        _finish(ws, size)
+
+
+@kernel
+def whitened_vamp(ws: Workspace) -> None:
+    """Pass messages, on the workspace whose rows are whitened."""
+    if running(ws):
+        pass_messages(ws, ws.k, False)
+
+
+@kernel
+def passes_directly(ws: Workspace) -> bool:
+    """Return whether messages can pass on B itself, where a rotated copy is costly or too large."""
+    if ws.partner == 0 and ws.kind == OPERATOR:
+        return has_orthonormal_rows(ws)
+    return not has_partner(ws) and has_orthonormal_rows(ws)
+
+
+@kernel
+def vamp(ws: Workspace) -> None:
+    """Pass messages on orthogonal rows, and end on a least-squares fit whatever stops the run."""
+    if not running(ws):
+        return
+    if passes_directly(ws):
+        pass_messages(ws, ws.k, False)
+    elif has_partner(ws):
+        run_whitened(ws)
+    else:
+        call_python(ws.host, "reject_whitening")
+    if not ws.best_projected:
+        restore_best(ws)
+        project(ws, ws.best_support[: ws.best_size])
+        residual_norm(ws)
+        remember_best(ws)

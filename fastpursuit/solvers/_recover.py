@@ -1,0 +1,64 @@
+"""The default method, which needs no tuning."""
+
+from typing import Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from .. import _checks as check
+from .._algorithms import cascade
+from .._methods import STRUCTURED_OPTIONS, Sizes, Tuning
+from .._oneshot import solve
+from ._definition import Options, method
+
+_STP_STEP = 2.5
+
+
+def _tune(sizes: Sizes, effort: Any) -> Tuning:
+    effort = check.integer("effort", effort, 0, cascade.MOST_EFFORT)
+    return Tuning(min(2 * sizes.k, sizes.m), {"effort": effort, "step": _STP_STEP})
+
+
+@method(
+    cascade.recover,
+    _tune,
+    name="auto",
+    shared_options=STRUCTURED_OPTIONS - {"whiten"},
+    screened=True,
+    max_iter=2000,
+    patience=15,
+    default_k=lambda m, n, options: min(m, n),
+    stages=cascade.STAGE_NAMES,
+    partner_algorithm=cascade.whitened_stage,
+)
+def recover(
+    A: Any, y: ArrayLike, k: int | None = None, *, effort: int = 3, **options: Unpack[Options]
+) -> Any:
+    """Recover x with nothing to tune. This is ``method="auto"``.
+
+    It runs `htp`, and then stronger stages for as long as the residual is unexplained: `stp`,
+    `vamp`, and `stp` on whitened rows. The result's `method` names the stage that gave the answer.
+    Where no stage meets the tolerance, the answer is the one least likely to have fitted noise,
+    which need not have the smallest residual.
+
+    `max_iter` counts the iterations of all stages together, and `patience` applies to each.
+
+    Parameters
+    ----------
+    {inputs}
+    k : int, optional
+        The number of nonzeros. Without it, the answer is the sparsest fit found within `atol` or
+        `tol`; without those too, an extended information criterion chooses the size.
+    effort : {0, 1, 2, 3}, default 3
+        How far to escalate. 0 is the first pursuit alone, and 1 adds `stp`. 2 adds `vamp` and
+        whitened `stp`, which need a rotated copy of A, and 3 adds second attempts at both.
+    {shared}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastpursuit as fp
+    >>> A = np.random.default_rng(0).standard_normal((40, 100))
+    >>> fp.recover(A, A[:, 7] - 2 * A[:, 31]).support
+    array([ 7, 31])
+    """
+    return solve("auto", A, y, k, options, effort=effort)
