@@ -148,9 +148,10 @@ def load_widened(typing_context: Any, array: Any, start: Any) -> Any:
     lanes = Lanes(types.float32)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        stop = builder.add(arguments[1], WORD(lanes.width))
+        source, first = arguments
+        stop = builder.add(first, WORD(lanes.width))
         integers = ir.VectorType(ir.IntType(16), lanes.width)
-        pointer = _locate(context, builder, array, *arguments, stop, integers)
+        pointer = _locate(context, builder, array, source, first, stop, integers)
         return builder.sitofp(builder.load(pointer, align=2), lanes.vector)
 
     return lanes(array, types.int64), generate

@@ -23,7 +23,6 @@ def _tune(sizes: Sizes, effort: Any) -> Tuning:
     _tune,
     name="auto",
     shared_options=STRUCTURED_OPTIONS - {"whiten"},
-    screened=True,
     max_iter=2000,
     patience=15,
     default_k=lambda m, n, options: min(m, n),
