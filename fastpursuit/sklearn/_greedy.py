@@ -1,0 +1,113 @@
+"""Orthogonal matching pursuit under scikit-learn's stopping rules and shapes."""
+
+import math
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._jit.annotations import Array
+from .._kernels.status import Status
+from .._normal_equations import omp_from_gram
+from .._results import Result
+from .._settings import DEFAULT_MEMORY_BUDGET
+from ..solvers import omp
+from ._validation import uses_gram
+
+
+class Fit(NamedTuple):
+    """The answers, with a row per target."""
+
+    coef: Array  # (n_targets, n_features), or (n_targets, n_steps, n_features) for paths
+    n_iter: Array
+    is_premature: bool
+
+    def output(self, dtype: Any, stacklevel: int = 3) -> tuple[Array, int | list[int]]:
+        """Return the coefficients and counts as scikit-learn shapes them, and warn as it does."""
+        if self.is_premature:
+            warn_premature(stacklevel + 1)
+        coef = self.coef.T if self.coef.ndim == 2 else self.coef.transpose(2, 0, 1)
+        counts = self.n_iter.tolist()
+        return coef.astype(dtype, copy=False).squeeze(), counts if len(counts) > 1 else counts[0]
+
+
+def warn_premature(stacklevel: int) -> None:
+    """Warn, in words that existing filters match, that a run found no further useful column."""
+    warnings.warn(
+        "Orthogonal matching pursuit ended prematurely due to linear dependence in the dictionary, "
+        "or because no column could improve the fit. Lower n_nonzero_coefs, or raise tol.",
+        RuntimeWarning,
+        stacklevel=stacklevel,
+    )
+
+
+def _is_premature(n_iter: Array, k: int, met_tol: Array, must_meet_tol: bool) -> bool:
+    """Return whether to warn. Only with a Gram matrix does scikit-learn insist on meeting tol."""
+    is_done = met_tol if must_meet_tol else met_tol | (n_iter == k)
+    return not (is_done & (n_iter > 0)).all()
+
+
+def _hold_last_step(paths: Array, n_iter: Array) -> Array:
+    """Cut paths to the longest, and continue the shorter ones with their last step."""
+    paths = paths[:, : n_iter.max()]
+    for target in np.flatnonzero((n_iter > 0) & (n_iter < paths.shape[1])):
+        paths[target, n_iter[target] :] = paths[target, n_iter[target] - 1]
+    return paths
+
+
+def _count_steps(result: Any) -> Any:
+    """Return the number of columns chosen. A run that found none to add spent a step on that."""
+    return result.n_iter - (result.status == Status.DEPENDENT)
+
+
+def _trace(X: Array, y: Array, options: dict[str, Any]) -> tuple[list[Array], float]:
+    """Return the coefficients after each step, and the last residual norm."""
+    steps: list[Result] = []
+    result = omp(X, y, callback=steps.append, **options)
+    n_steps = _count_steps(result)
+    return [step.x for step in [*steps[: n_steps - 1], result][:n_steps]], result.residual_norm
+
+
+def _solve(X: Array, Y: Array, keep_path: bool, **options: Any) -> tuple[Array, Array, Array]:
+    """Return the coefficients, the numbers of steps and the residual norms."""
+    if keep_path:
+        paths, norms = zip(*(_trace(X, y, options) for y in Y.T), strict=True)
+        n_iter = np.array([len(path) for path in paths])
+        coef = np.zeros((len(paths), n_iter.max(), X.shape[1]), np.result_type(X, Y))
+        for rows, path in zip(coef, paths, strict=True):
+            rows[: len(path)] = path or 0
+        return _hold_last_step(coef, n_iter), n_iter, np.array(norms)
+    if Y.shape[1] == 1:
+        result = omp(X, Y[:, 0], **options)
+        return result.x[None], np.array([_count_steps(result)]), np.array([result.residual_norm])
+    batch = omp(X, Y, **options)
+    return batch.x.T, _count_steps(batch), batch.residual_norm
+
+
+def fit_columns(
+    X: Array, Y: Array, k: int, tol: float | None, precompute: Any, keep_path: bool = False
+) -> Fit:
+    """Fit each column of Y on at most k columns of X, down to a squared residual of `tol`."""
+    # Without leave to precompute, take no more memory than a copy of X and the answer would.
+    budget = DEFAULT_MEMORY_BUDGET if precompute else X.nbytes + X[0].nbytes * Y.shape[1]
+    options = {"normalize": False, "patience": None, "memory_budget": budget}
+    rounding = 16 * float(np.finfo(np.result_type(X, Y)).eps)
+    atol = math.sqrt(tol or 0)
+    size = min(k, len(X))
+    coef, n_iter, norms = _solve(X, Y, keep_path, k=size, tol=rounding, atol=atol, **options)
+    # scikit-learn takes its first step even for a target that starts within tol.
+    if tol and (idle := n_iter == 0).any():
+        first, n_iter[idle], _ = _solve(X, Y[:, idle], False, k=1, **options)
+        if keep_path and coef.shape[1] < n_iter.max():
+            coef = np.zeros_like(first[:, None], shape=(len(coef), 1, X.shape[1]))
+        coef[idle] = first[:, None] if keep_path else first
+    met_tol = norms <= (-1 if tol is None else atol)
+    must_meet_tol = tol is not None and uses_gram(precompute, X.shape)
+    return Fit(coef, n_iter, _is_premature(n_iter, k, met_tol, must_meet_tol))
+
+
+def fit_gram(gram: Array, correlations: Array, k: int, goals: Array, keep_path: bool) -> Fit:
+    """Do as `fit_columns`, from XᵀX and XᵀY. A target is done when ‖Xw‖² reaches its goal."""
+    coef, n_iter, met_tol = omp_from_gram(gram, correlations, k, goals, keep_path)
+    coef = _hold_last_step(coef, n_iter) if keep_path else coef[:, 0]
+    return Fit(coef, n_iter, _is_premature(n_iter, k, met_tol, goals[0] < np.inf))

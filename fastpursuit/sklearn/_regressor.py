@@ -1,0 +1,206 @@
+"""A scikit-learn regressor for every method."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+
+from .. import _checks as check
+from .._jit.annotations import Array
+from .._kernels.status import Status
+from .._methods import Method, find_method
+from .._oneshot import solve
+from ._centring import CentredSparse, centre_and_weigh
+from ._validation import default_size, training_data
+
+_REPLACED_OPTIONS = {
+    "k": "n_nonzero_coefs",
+    "mask": "a sample_weight of zero",
+    "positive": "the parameter positive",
+    "joint": "the parameter joint",
+    "n_jobs": "the parameter n_jobs",
+}
+
+
+def _weighted_samples(X: Any, Y: Array, sample_weight: Any) -> tuple[Any, Array, Array]:
+    """Return the samples that count, and their weights."""
+    if sample_weight is None:
+        return X, Y, np.ones(len(Y), X.dtype)
+    weights = _check_sample_weight(sample_weight, X, dtype=X.dtype, ensure_non_negative=True)
+    if not weights.any():
+        raise ValueError("sample_weight is zero for all samples; at least one must be positive")
+    return (X, Y, weights) if weights.all() else (X[kept := weights > 0], Y[kept], weights[kept])
+
+
+class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
+    """A linear model with few nonzero coefficients, fitted by any of `fastpursuit.METHODS`.
+
+    It seeks the least weighted sum of squared errors. The features are normalised internally, so
+    their units do not matter, and with an intercept a constant feature gets the coefficient 0.
+
+    Parameters
+    ----------
+    method : str, default "auto"
+        One of `fastpursuit.METHODS`.
+    n_nonzero_coefs : int or "auto", optional
+        The most nonzeros for each target. "auto" leaves the number to a method that can choose
+        it. So does the default, given `tol` or `atol`; otherwise it is a tenth of the features.
+    fit_intercept : bool, default True
+        Fit an intercept, which does not count as a nonzero. A sparse X stays sparse.
+    positive : bool, default False
+        Require coefficients that are not negative. The intercept is free.
+    joint : bool, default False
+        Choose the same features for all targets.
+    n_jobs : int, optional
+        Threads for several targets; -1 is all cores.
+    options : dict, optional
+        The method's other options, such as `atol`, `max_iter` or `step`.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        The coefficients.
+    intercept_ : float or ndarray of shape (n_targets,)
+        The intercept.
+    n_iter_ : int or ndarray of shape (n_targets,)
+        The number of iterations run.
+    n_features_in_, feature_names_in_
+        The number of features seen by `fit`, and their names if they had any.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from fastpursuit.sklearn import PursuitRegressor
+    >>> X = np.random.default_rng(0).standard_normal((40, 100))
+    >>> model = PursuitRegressor(n_nonzero_coefs=2).fit(X, 5 + X[:, 7] - 2 * X[:, 31])
+    >>> np.flatnonzero(model.coef_)
+    array([ 7, 31])
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        n_nonzero_coefs: int | Literal["auto"] | None = None,
+        *,
+        fit_intercept: bool = True,
+        positive: bool = False,
+        joint: bool = False,
+        n_jobs: int | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.method = method
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.fit_intercept = fit_intercept
+        self.positive = positive
+        self.joint = joint
+        self.n_jobs = n_jobs
+        self.options = options
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = not (self.method == "basis_pursuit" and self.fit_intercept)
+        return tags
+
+    def _solver_options(self) -> dict[str, Any]:
+        if not isinstance(self.options, Mapping | None):
+            raise TypeError(f"options must be a dict or None, not {self.options!r}")
+        options = dict(self.options or {})
+        for name in sorted(options.keys() & _REPLACED_OPTIONS):
+            raise ValueError(f"{name} is not supported in options; use {_REPLACED_OPTIONS[name]}")
+        return options | {"positive": self.positive, "joint": self.joint, "n_jobs": self.n_jobs}
+
+    def _size(self, method: Method, shape: tuple[int, int], options: dict[str, Any]) -> int | None:
+        """Return k, or None for the method to choose it."""
+        size = self.n_nonzero_coefs
+        if size is not None and not isinstance(size, str):
+            return min(check.integer("n_nonzero_coefs", size, 0), *shape)
+        has_goal = any(options.get(name) is not None for name in ("tol", "atol"))
+        can_choose = has_goal if method.greedy else method.default_k is not None
+        if size is None:
+            chooses = can_choose and (has_goal or method.algorithm is None)
+            return None if chooses else min(default_size(shape[1]), shape[0])
+        check.choice("n_nonzero_coefs", size, ("auto",))
+        if not can_choose:
+            raise ValueError(
+                f'n_nonzero_coefs="auto" is not supported by {method.name}; '
+                'give a number, or use method="auto"'
+            )
+        return None
+
+    def _design(self, X: Any, weights: Array, options: dict[str, Any]) -> tuple[Any, Array]:
+        """Return the matrix to solve for and the features' offsets, and add what it needs."""
+        is_sparse = sparse.issparse(X)
+        if is_sparse and self.method == "auto":
+            options.setdefault("memory_budget", 0)  # no room for its dense rotation of X
+        if not self.fit_intercept:
+            offsets = np.zeros(X.shape[1], X.dtype)
+            if (weights == 1).all():
+                return X, offsets
+            return sparse.diags_array(np.sqrt(weights)) @ X, offsets
+        if not is_sparse:
+            return centre_and_weigh(X, weights)
+        if self.method == "basis_pursuit":
+            raise ValueError(
+                "basis_pursuit with sparse X and fit_intercept=True is not supported; "
+                "pass a dense X, or use another method"
+            )
+        X = X.tocsc(copy=True)
+        X.sum_duplicates()
+        design = CentredSparse(X, weights)
+        if options.get("normalize") is None or options["normalize"]:
+            options.setdefault("column_norms", design.column_norms)
+        return design, design.means
+
+    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the model.
+
+        Parameters
+        ----------
+        X : array-like or sparse array of shape (n_samples, n_features)
+            The features.
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets.
+        sample_weight : float or array-like of shape (n_samples,), optional
+            The factor on each sample's squared error. Zero leaves a sample out.
+
+        Returns
+        -------
+        PursuitRegressor
+            This estimator.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If a run diverged or reached `max_iter`.
+        """
+        method, options = find_method(self.method), self._solver_options()
+        check.flag("fit_intercept", self.fit_intercept)
+        X, targets = training_data(self, X, y, multi_output=True, accept_sparse=("csr", "csc"))
+        X, Y, weights = _weighted_samples(X, targets.reshape(len(targets), -1), sample_weight)
+        design, offsets = self._design(X, weights, options)
+        if self.fit_intercept:
+            Y, means = centre_and_weigh(Y, weights)
+        else:
+            Y, means = Y * np.sqrt(weights)[:, None], np.zeros(Y.shape[1], Y.dtype)
+        if targets.ndim == 1:
+            Y, means = Y[:, 0], means[0]
+        result = solve(method.name, design, Y, self._size(method, X.shape, options), options)
+        self.coef_, self.n_iter_ = result.x.T, result.n_iter
+        self.intercept_ = means - self.coef_ @ offsets
+        for status, remedy in (Status.MAX_ITER, "raise max_iter"), (Status.DIVERGED, "lower step"):
+            if np.any(result.status == status):
+                message = f"{method.name} ended with status {status.name}; {remedy} in options"
+                warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """Return the predictions for X, of shape (n_samples,) or (n_samples, n_targets)."""
+        check_is_fitted(self)
+        X = validate_data(self, X, accept_sparse=("csr", "csc", "coo"), reset=False)
+        return X @ self.coef_.T + self.intercept_
