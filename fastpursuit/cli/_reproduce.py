@@ -4,7 +4,7 @@ import argparse
 import multiprocessing
 import sys
 from collections.abc import Collection
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ def add_parser(subparsers: Any) -> None:
         "reproduce",
         help="run an experiment from one of the papers",
         description="Run a study, and write its table and figure as NAME.csv and NAME.png. "
-        "An interrupted sweep resumes when the command is repeated.",
+        "An interrupted command resumes when it is repeated.",
     )
     what = parser.add_mutually_exclusive_group(required=True)
     what.add_argument(
@@ -53,8 +53,8 @@ def run(args: argparse.Namespace) -> int:
 
     names = _select(args.name, STUDIES)
     with _executor(args.jobs) as executor:
-        for name in names:
-            report, files = Run(
+        runs = [
+            Run(
                 name,
                 args.output,
                 full=args.full,
@@ -63,11 +63,27 @@ def run(args: argparse.Namespace) -> int:
                 seed=args.seed,
                 executor=executor,
                 progress=sys.stderr.isatty(),
-            ).complete(STUDIES[name])
-            print(f"{name}: {report.caption}")
-            print(report.digest.to_string(float_format="{:.4g}".format, na_rep="-"))
-            print("wrote", *files, end="\n\n", flush=True)
+            )
+            for name in names
+        ]
+        for each in runs:
+            _complete_and_print(each, STUDIES[each.name])
+    # Only now, so that an interruption does not lose the studies that came before it.
+    for each in runs:
+        each.discard_checkpoints()
     return 0
+
+
+def _complete_and_print(study_run: Any, study: Any) -> None:
+    try:
+        report, files = study_run.complete(study)
+    except BrokenExecutor as error:
+        raise OSError("a worker process died; repeat the command to resume") from error
+    print(f"{study_run.name}: {report.caption}")
+    print(report.digest.to_string(float_format="{:.4g}".format, na_rep="-"))
+    print("wrote", *files, end="\n\n", flush=True)
+    for option in study_run.idle_options():
+        print(f"note: --{option} makes no difference to {study_run.name}", file=sys.stderr)
 
 
 def _select(wanted: str, names: Collection[str]) -> list[str]:

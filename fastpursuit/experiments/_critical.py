@@ -1,6 +1,7 @@
 """The largest sparsity at which a method recovers every trial."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ._design import Design, Setting, identify, make_design, make_settings
@@ -59,8 +60,10 @@ def critical_sparsity(
         if setting.k == largest
         for index in range(len(design.methods))
     ]
-    rows = run_tasks("critical sparsity", _search, design, tasks, path, executor, progress)
-    return as_table(rows)
+    search, described = partial(_search, design), design.description()
+    return as_table(
+        run_tasks("critical sparsity", described, search, tasks, path, executor, progress)
+    )
 
 
 def _search(design: Design, task: tuple[int, Setting]) -> list[Row]:

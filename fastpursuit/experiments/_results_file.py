@@ -74,12 +74,19 @@ class ResultsFile:
 
     def finished(self) -> set[int]:
         """Return the numbers of the saved tasks."""
-        return {number for (number,) in self._database.execute("SELECT number FROM tasks")}
+        with self._transaction("DEFERRED"):
+            return {number for (number,) in self._database.execute("SELECT number FROM tasks")}
 
     def save(self, number: int, rows: list[Row]) -> None:
         """Commit a task's rows, unless that task is saved already."""
         text = json.dumps(rows, allow_nan=False)
-        self._database.execute("INSERT OR IGNORE INTO tasks VALUES (?, ?)", (number, text))
+        try:
+            self._database.execute("INSERT OR IGNORE INTO tasks VALUES (?, ?)", (number, text))
+        except sqlite3.Error as error:
+            raise OSError(
+                f"path={str(self._path)!r} cannot be written ({error}); it keeps the earlier "
+                "trials, so remove the cause and run again to resume"
+            ) from error
 
     def rows(self) -> list[Row]:
         """Return every saved row, in the order of the tasks."""
@@ -95,7 +102,7 @@ class ResultsFile:
             with self._database:
                 self._database.execute(f"BEGIN {mode}")
                 yield
-        except sqlite3.DatabaseError as error:
+        except (sqlite3.DatabaseError, json.JSONDecodeError) as error:
             raise self._refusal(f"cannot be used as a results file ({error})") from error
 
     def _is_new(self) -> bool:

@@ -1,8 +1,7 @@
 """Running the tasks of an experiment that its results file does not hold yet."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 from tqdm.auto import tqdm
@@ -10,16 +9,15 @@ from tqdm.auto import tqdm
 from .._executors import check_executor, map_shared
 from .._extras import import_extra
 from .._threads import single_threaded_blas
-from ._design import Design
 from ._results_file import FilePath, Row, open_results
 
-_TaskFunction = Callable[[Design, Any], list[Row]]
+_TaskFunction = Callable[[Any], list[Row]]
 
 
 def run_tasks(
     experiment: str,
+    settings: Mapping[str, Any],
     function: _TaskFunction,
-    design: Design,
     tasks: Sequence[Any],
     path: FilePath | None,
     executor: Any,
@@ -29,10 +27,10 @@ def run_tasks(
     # The rows end up in a table: find out before the long run if they cannot.
     import_extra("pandas", "experiments")
     check_executor(executor)
-    with open_results(path, {"experiment": experiment, **design.description()}) as results:
+    with open_results(path, {"experiment": experiment, **settings}) as results:
         finished = results.finished()
         waiting = (pair for pair in enumerate(tasks) if pair[0] not in finished)
-        outcomes = map_shared(partial(_run_numbered, function), design, waiting, executor)
+        outcomes = map_shared(_run_numbered, function, waiting, executor)
         bar = tqdm(desc=experiment, total=len(tasks), initial=len(finished), disable=not progress)
         with single_threaded_blas(), closing(outcomes), bar:
             for (number, _), rows in outcomes:
@@ -41,7 +39,7 @@ def run_tasks(
         return results.rows()
 
 
-def _run_numbered(function: _TaskFunction, design: Design, numbered: tuple[int, Any]) -> list[Row]:
+def _run_numbered(function: _TaskFunction, numbered: tuple[int, Any]) -> list[Row]:
     # Rounding depends on the number of BLAS threads, and must be the same on every worker.
     with single_threaded_blas():
-        return function(design, numbered[1])
+        return function(numbered[1])

@@ -1,6 +1,7 @@
 """Success rates over a grid of problems and methods."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks as check
@@ -122,7 +123,8 @@ def phase_transition(
 def _run_sweep(design: Design, path: FilePath | None, executor: Any, progress: bool) -> "DataFrame":
     # Trials go outermost: a partial file covers the whole grid, and neighbours share a matrix.
     tasks = [(setting, trial) for trial in range(design.trials) for setting in design.settings]
-    rows = run_tasks("sweep", _run_trial, design, tasks, path, executor, progress)
+    run_trial = partial(_run_trial, design)
+    rows = run_tasks("sweep", design.description(), run_trial, tasks, path, executor, progress)
     return summarize(as_table(rows))
 
 

@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 from fastpursuit.experiments import (
     Method,
     ResultsFileError,
+    _results_file,
     critical_sparsity,
     load_results,
     summarize,
@@ -153,6 +154,42 @@ def test_a_foreign_file_is_refused_and_kept(content, tmp_path):
     with pytest.raises(ResultsFileError, match="results file"):
         sweep(greedy, **SMALL, path=path)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[:-4096],
+        lambda data: data[:-4096] + bytes(4096),
+        lambda data: data.replace(b'[{"method"', b'[?"method"'),
+    ],
+    ids=["cut short", "zeroed page", "garbled row"],
+)
+def test_a_damaged_file_is_refused_and_kept(damage, tmp_path):
+    path = tmp_path / "results"
+    sweep(greedy, **SMALL, path=path)
+    path.write_bytes(damaged := damage(path.read_bytes()))
+    for read in (load_results, lambda path: sweep(greedy, **SMALL, path=path)):
+        with pytest.raises(ResultsFileError, match="cannot be used"):
+            read(path)
+    assert path.read_bytes() == damaged
+
+
+def test_a_failed_write_is_explained_and_the_sweep_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr(_results_file, "_LOCK_WAIT_SECONDS", 0)
+    path, blockers = tmp_path / "results", []
+
+    def solver(A, y, k):
+        if k == 6 and not blockers:
+            blockers.append(sqlite3.connect(path))
+            blockers[0].execute("BEGIN EXCLUSIVE")
+        return greedy(A, y, k)
+
+    with pytest.raises(OSError, match="run again to resume"):
+        sweep(solver, **SMALL, path=path)
+    blockers[0].close()
+    assert len(load_results(path)) == 1
+    assert list(sweep(solver, **SMALL, path=path)["trials"]) == [3, 3]
 
 
 def test_a_file_left_empty_by_an_early_kill_is_taken_over(tmp_path):

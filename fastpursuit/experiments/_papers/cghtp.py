@@ -1,20 +1,28 @@
-"""Zhang, Huang, Li, Li and Fan, "Conjugate Gradient Hard Thresholding Pursuit ...", section 5."""
+"""Zhang, Huang, Li, Li and Fan, "Conjugate Gradient Hard Thresholding Pursuit ...", section 5.
 
+The paper does not give its matrices' variance. On N(0, 1/m) entries, HTP fails at the steps of 3
+to 6 that the paper finds best. They are the best ones for N(0, 1/n) entries, so HTP's α here is a
+step on that scale: α·m/n on our matrices.
+"""
+
+from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
-from .._images import PHOTOGRAPHS, load_photograph, recover_by_columns
+from ...solvers import htp
+from .._images import PHOTOGRAPHS, ImageRecovery, load_photograph, recover_by_columns
 from .._methods import Method
 from .._plots import plot_curves
 from .._problems import make_problem
-from .._summary import as_table, transition_points
+from .._results_file import Row
+from .._summary import transition_points
 from .study import (
     Report,
     Run,
     as_published,
+    cost_report,
     panels,
     residual_histories,
     show_image,
@@ -27,13 +35,21 @@ _MAX_ITER = 200
 _PAPER_TRIALS = 500
 _SUCCESS_ERROR = 1e-4
 _SAMPLING_RATES = (0.2, 0.4, 0.6)
+_ALPHAS = tuple(half / 2 for half in range(3, 21))
+
+
+def _htp_at_alpha(A: np.ndarray, y: np.ndarray, k: int, *, alpha: float, **options: Any) -> Any:
+    m, n = A.shape
+    return htp(A, y, k, step=alpha * m / n, **options)
 
 
 def _signal_methods() -> list[Method]:
-    # The paper tries 1, and 3 to 4 around its best step. Step 2 does better here, so it is added.
+    method = partial(as_published, max_iter=_MAX_ITER, tol=1e-6)
     return [
-        *(as_published(name.lower(), name, _MAX_ITER, tol=1e-6) for name in ("CGHTP", "CGIHT")),
-        *(as_published("htp", f"HTP {s}", _MAX_ITER, tol=1e-6, step=s) for s in (1, 2, 3, 3.5, 4)),
+        *(method(name.lower(), name) for name in ("CGHTP", "CGIHT")),
+        *(method(_htp_at_alpha, f"HTP α={alpha}", alpha=alpha) for alpha in (1, 3, 3.5, 4)),
+        # HTP's usual step, and the paper's best one taken at face value.
+        *(method("htp", f"HTP step {step}", step=step) for step in (1, 3.5)),
     ]
 
 
@@ -46,12 +62,8 @@ def _sweep(run: Run, m: Any, k: Any, trials: int) -> Any:
 
 def cost(run: Run) -> Report:
     """Figures 4-5: iterations and time of CGHTP, CGIHT and HTP at 128×256."""
-    table = _sweep(run, _M, run.grid(range(1, 81) if run.full else range(10, 81, 10), 8), 100)
-    figure, axes = panels(1, 2)
-    for ax, column in zip(axes, ("mean_iterations", "mean_seconds"), strict=True):
-        plot_curves(table, y=column, ax=ax).set(title="128×256", yscale="log")
-    milliseconds = side_by_side(table, "mean_seconds", "method", "k") * 1e3
-    return Report(table, figure, "mean time (ms)", milliseconds)
+    sparsities = run.grid(range(1, 81) if run.full else range(10, 81, 10), 8)
+    return cost_report(_sweep(run, _M, sparsities, 100), "128×256")
 
 
 def convergence(run: Run) -> Report:
@@ -70,8 +82,8 @@ def convergence(run: Run) -> Report:
 
 def success(run: Run) -> Report:
     """Figures 8-9: success rates by sparsity, and by number of measurements."""
-    by_k = _sweep(run, _M, run.grid(range(30, 81), 11), 100).assign(axis="k")
-    by_m = _sweep(run, run.grid(range(20, 81, 2), 11), 10, 100).assign(axis="m")
+    by_k = _sweep(run, _M, run.grid(range(30, 81), 11), 200).assign(axis="k")
+    by_m = _sweep(run, run.grid(range(20, 81, 2), 11), 10, 200).assign(axis="m")
     figure, axes = panels(1, 2)
     plot_curves(by_k, ax=axes[0]).set_title("128×256")
     plot_curves(by_m, "m", ax=axes[1]).set_title("n = 256, k = 10")
@@ -79,54 +91,74 @@ def success(run: Run) -> Report:
     return Report(stack([by_k, by_m]), figure, "k, and m, at 50% success", digest)
 
 
-def _image_method(name: str, label: str, **options: Any) -> Method:
+def _image_method(solver: Any, label: str, **options: Any) -> Method:
     # No image is sparse, so no residual reaches a tolerance. The paper stops when x stands still;
     # here every method stops by its own default rules.
-    return Method(name, label, normalize=False, max_iter=_MAX_ITER, **options)
+    return Method(solver, label, normalize=False, max_iter=_MAX_ITER, **options)
 
 
-def _image_methods(image: np.ndarray, rate: float, run: Run) -> list[Method]:
-    """Find HTP's best step as the paper does, by trying steps against the true image."""
-    columns = image if run.full else image[:, ::8]
-    candidates = [_image_method("htp", "HTP", step=step / 2) for step in range(2, 15)]
-    best = max(
-        run.grid(candidates, len(candidates)),
-        key=lambda method: recover_by_columns(columns, rate, method, seed=run.seed).psnr,
-    ).options["step"]
-    steps = {"1": 1.0, "best − 0.5": best - 0.5, "best": best, "best + 0.5": best + 0.5}
+def _image_methods(best: float) -> list[Method]:
+    alphas = {"α=1": 1.0, "α*−0.5": best - 0.5, "α*": best, "α*+0.5": best + 0.5}
     return [
-        *(_image_method("htp", f"HTP {label}", step=step) for label, step in steps.items()),
+        *(_image_method(_htp_at_alpha, f"HTP {label}", alpha=a) for label, a in alphas.items()),
+        _image_method("htp", "HTP step 1"),
         *(_image_method(name.lower(), name) for name in ("CGIHT", "CGHTP")),
     ]
+
+
+def _find_best_alpha(task: tuple[str, float, list[float], int, int]) -> list[Row]:
+    """Find α* as the paper does, by trying steps against the true image."""
+    name, rate, alphas, stride, seed = task
+    columns = load_photograph(name)[:, ::stride]
+
+    def quality(alpha: float) -> float:
+        method = _image_method(_htp_at_alpha, "HTP", alpha=alpha)
+        return recover_by_columns(columns, rate, method, seed=seed).psnr
+
+    return [{"image": name, "sampling_rate": rate, "best": max(alphas, key=quality)}]
+
+
+def _recoveries(name: str, rate: float, best: float, seed: int) -> dict[Method, ImageRecovery]:
+    image = load_photograph(name)
+    methods = _image_methods(best)
+    for method in methods:
+        recover_by_columns(image[:, :2], rate, method)  # Compile off the clock.
+    return {method: recover_by_columns(image, rate, method, seed=seed) for method in methods}
+
+
+def _score_image(task: tuple[str, float, float, int]) -> list[Row]:
+    name, rate = task[:2]
+    return [
+        {"sampling_rate": rate, "image": name, "method": method.label}
+        | {"alpha": method.options.get("alpha")}
+        | {key: getattr(recovered, key) for key in ("psnr", "relative_error", "seconds")}
+        for method, recovered in _recoveries(*task).items()
+    ]
+
+
+def _pictures(case: tuple[str, float, float], seed: int) -> Any:
+    name, rate, best = case
+    by_label = {m.label: recovered for m, recovered in _recoveries(name, rate, best, seed).items()}
+    figure, (first, *others) = panels(1, 4, size=(2.6, 2.85))
+    show_image(first, load_photograph(name), f"original; m/n = {rate}")
+    for ax, label in zip(others, ("HTP α*", "CGIHT", "CGHTP"), strict=True):
+        show_image(ax, by_label[label].image, f"{label}: {by_label[label].psnr:.1f} dB")
+    return figure
 
 
 def images(run: Run) -> Report:
     """Table 1: PSNR and time on photographs recovered by columns (PyWavelets', not the paper's)."""
     names, rates = run.grid(PHOTOGRAPHS, 3), run.grid(_SAMPLING_RATES, 3)
-    trials = run.trials(1, 50)
-    rows = []
-    figure, axes = panels(1, 4, size=(2.6, 2.85))
-    for name, rate in tqdm(list(product(names, rates)), "images", disable=not run.progress):
-        image = load_photograph(name)
-        methods = _image_methods(image, rate, run)
-        for method in methods:
-            recover_by_columns(image[:, :2], rate, method)  # Compile off the clock.
-        for trial, method in product(range(trials), methods):
-            recovered = recover_by_columns(image, rate, method, seed=run.seed + trial)
-            rows.append(
-                {"image": name, "sampling_rate": rate, "method": method.label, "trial": trial}
-                | {"step": method.options.get("step")}
-                | {key: getattr(recovered, key) for key in ("psnr", "relative_error", "seconds")}
-            )
-            pictured = ["HTP best", "CGIHT", "CGHTP"]
-            if (name, rate, trial) == (names[0], rates[len(rates) // 2], 0):
-                show_image(axes[0], image, f"original; m/n = {rate}")
-                if method.label in pictured:
-                    title = f"{method.label}: {recovered.psnr:.1f} dB"
-                    show_image(axes[1 + pictured.index(method.label)], recovered.image, title)
-    groups = as_table(rows).groupby(["sampling_rate", "image", "method"], sort=False)
-    table = groups.mean().drop(columns="trial").assign(trials=trials).reset_index()
+    search = run.grid(_ALPHAS, len(_ALPHAS)), 1 if run.full else 4, run.seed
+    tuned = run.collect(_find_best_alpha, [(*case, *search) for case in product(names, rates)])
+    cases = list(tuned.itertuples(index=False, name=None))
+    trials = run.trials(2, 50)
+    tasks = [(*case, run.seed + trial) for trial in range(trials) for case in cases]
+    scores = run.collect(_score_image, tasks)
+    groups = scores.groupby(["sampling_rate", "image", "method"], sort=False)
+    table = groups.mean().assign(trials=trials).reset_index()
     digest = side_by_side(table, "psnr", "method", ["sampling_rate", "image"]).sort_index()
+    figure = _pictures(cases[len(rates) // 2], run.seed)
     return Report(table, figure, "PSNR (dB); these are not the paper's photographs", digest)
 
 

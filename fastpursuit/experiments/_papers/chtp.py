@@ -8,7 +8,7 @@ import numpy as np
 from .._methods import Method
 from .._plots import plot_curves
 from .._summary import transition_points
-from .study import Report, Run, as_published, panels, side_by_side, stack
+from .study import Report, Run, as_published, cost_report, panels, side_by_side, stack
 
 _M, _N = 400, 800
 _MAX_ITER = 50
@@ -21,13 +21,23 @@ def _chtp_at_ratio(A: np.ndarray, y: np.ndarray, k: int, *, ratio: float, **opti
     return Method("chtp")(A, y, k, n_candidates=min(round(ratio * k), len(y)), **options)
 
 
-def _iterative_rivals() -> list[Method]:
-    return [as_published(name.lower(), name, _MAX_ITER) for name in ("CHTP", "HTP", "SP", "CoSaMP")]
+def _published(*names: str) -> list[Method]:
+    return [as_published(name.lower(), name, _MAX_ITER) for name in names]
 
 
-def _success_report(table: Any) -> Report:
-    figure, axes = panels(1, 2)
-    for ax, (noise, rows) in zip(axes, table.groupby("noise"), strict=True):
+def _sparsities(run: Run, last: int) -> list[int]:
+    """Return the paper's grid, or by default the part of it where the rates fall."""
+    return run.grid(range(120, last + 1, 3) if run.full else range(132, 223, 9), 11)
+
+
+def _sweep(run: Run, methods: list[Method], k: Any, noise: Any, trials: int) -> Any:
+    trials = run.trials(trials, _PAPER_TRIALS)
+    return run.measure(methods, m=_M, n=_N, k=k, noise=noise, trials=trials)
+
+
+def _success_report(table: Any, n_panels: int = 2) -> Report:
+    figure, axes = panels(1, n_panels, size=(4.8 if n_panels == 2 else 3.8, 3.4))
+    for ax, (noise, rows) in zip(axes, table.groupby("noise"), strict=False):
         plot_curves(rows, ax=ax).set_title("400×800, " + ("with noise" if noise else "exact"))
     halfway = transition_points(table, by=["method", "noise"])
     return Report(table, figure, "k at 50% success", side_by_side(halfway, "k", "noise"))
@@ -35,47 +45,38 @@ def _success_report(table: Any) -> Report:
 
 def candidates(run: Run) -> Report:
     """Figure 1: success rate of CHTP for five numbers of candidates, without and with noise."""
-    methods = [
+    *narrow, wide = (
         as_published(_chtp_at_ratio, f"{ratio}k candidates", _MAX_ITER, ratio=ratio)
         for ratio in (1.1, 1.2, 1.3, 2)
-    ]
-    return _success_report(
-        run.measure(
-            [as_published("htp", "k candidates (HTP)", _MAX_ITER), *methods],
-            m=_M,
-            n=_N,
-            k=run.grid(range(120, 241, 3), 9),
-            noise=[0, _NOISE],
-            trials=run.trials(20, _PAPER_TRIALS),
-        )
     )
+    htp = as_published("htp", "k candidates (HTP)", _MAX_ITER)
+    common = _sparsities(run, 240), [0, _NOISE]
+    # A failure on nearly m columns takes a hundred times as long, so it gets fewer trials.
+    tables = [_sweep(run, [htp, *narrow], *common, 100), _sweep(run, [wide], *common, 10)]
+    return _success_report(stack(tables))
 
 
 def rivals(run: Run) -> Report:
     """Figure 2: success rates of CHTP, HTP, SP, CoSaMP and OMP, without and with noise."""
-    methods = [*_iterative_rivals(), as_published("omp", "OMP", None)]
-    common: dict[str, Any] = {"m": _M, "n": _N, "trials": run.trials(20, _PAPER_TRIALS)}
-    hard = run.grid(range(120, 259, 3), 8)
-    noisy = list(range(1, 299, 3)) if run.full else [1, 4, 10, 61, *hard]
-    exact_table = run.measure(methods, k=hard, **common)
-    noisy_table = run.measure(methods, k=run.grid(noisy, len(noisy)), noise=_NOISE, **common)
-    return _success_report(stack([exact_table, noisy_table]))
+    cheap = [*_published("CHTP", "HTP"), as_published("omp", "OMP", None)]
+    hard = _sparsities(run, 258)
+    noisy = list(range(1, 299, 3)) if run.full else [1, 4, 7, 10, 61, 100, *hard]
+    table = stack(
+        _sweep(run, methods, k, noise, trials)
+        for k, noise in [(hard, 0), (run.grid(noisy, len(noisy)), _NOISE)]
+        for methods, trials in [(cheap, 100), (_published("SP", "CoSaMP"), 12)]
+    )
+    report = _success_report(table, n_panels=3)
+    smallest = table[(table["noise"] > 0) & (table["k"] <= 10)]
+    plot_curves(smallest, ax=report.figure.axes[2]).set_title("with noise, small k")
+    return report
 
 
 def cost(run: Run) -> Report:
     """Figure 3: iterations and time of CHTP, HTP, SP and CoSaMP."""
-    table = run.measure(
-        _iterative_rivals(),
-        m=_M,
-        n=_N,
-        k=run.grid(range(10, 121, 10), 12),
-        trials=run.trials(_PAPER_TRIALS, _PAPER_TRIALS),
-    )
-    figure, axes = panels(1, 2)
-    plot_curves(table, y="mean_iterations", ax=axes[0]).set_title("400×800, exact")
-    plot_curves(table, y="mean_seconds", ax=axes[1]).set(title="400×800, exact", yscale="log")
-    milliseconds = side_by_side(table, "mean_seconds", "method", "k") * 1e3
-    return Report(table, figure, "mean time (ms)", milliseconds)
+    methods = _published("CHTP", "HTP", "SP", "CoSaMP")
+    table = _sweep(run, methods, run.grid(range(10, 121, 10), 12), 0, _PAPER_TRIALS)
+    return cost_report(table, "400×800, exact")
 
 
 STUDIES = {"chtp-fig1": candidates, "chtp-fig2": rivals, "chtp-fig3": cost}

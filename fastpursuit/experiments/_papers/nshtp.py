@@ -11,7 +11,16 @@ from .._methods import Method
 from .._plots import plot_curves
 from .._problems import make_problem
 from .._summary import transition_points
-from .study import Report, Run, as_published, panels, residual_histories, side_by_side, stack
+from .study import (
+    Report,
+    Run,
+    as_published,
+    cost_report,
+    panels,
+    residual_histories,
+    side_by_side,
+    stack,
+)
 
 _M, _N = 500, 1000
 _PAPER_TRIALS = 250
@@ -25,8 +34,8 @@ def _newton(
 
 
 def _sweep(run: Run, name: str, methods: list[Method], m: int = _M, noise: float = 0.0) -> Any:
-    sparsities = run.grid(range(m // 10, 6 * m // 10 + 1, m // 50), 11)
-    trials = run.trials(15, _PAPER_TRIALS)
+    sparsities = run.grid(range(m // 10, 6 * m // 10 + 1, m // 100), 11)
+    trials = run.trials(20, _PAPER_TRIALS)
     table = run.measure(methods, m=m, n=_N, k=sparsities, noise=noise, trials=trials)
     return table.assign(algorithm=name)
 
@@ -107,9 +116,24 @@ def noise(run: Run) -> Report:
     return _success_report(stack(tables), "500×1000, with noise")
 
 
+def cost(run: Run) -> Report:
+    """No figure in the paper: iterations and time of NSHTP and NSIHT, at step 2."""
+    # NSIHT converges only linearly, so it must not be timed to more digits than the paper asks.
+    limits: dict[str, Any] = {"step": 2, "damping": 1 / _M, "tol": 3e-4}
+    table = run.measure(
+        [as_published(name.lower(), name, 50, **limits) for name in _NAMES],
+        m=_M,
+        n=_N,
+        k=run.grid(range(25, 151, 25), 6),
+        trials=run.trials(50, _PAPER_TRIALS),
+    )
+    return cost_report(table, "500×1000, step 2, ε = 1")
+
+
 STUDIES = {
     "nshtp-residual": residuals,
     "nshtp-measurements": measurements,
     "nshtp-steps": steps,
     "nshtp-noise": noise,
+    "nshtp-cost": cost,
 }

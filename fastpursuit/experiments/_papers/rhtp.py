@@ -1,5 +1,6 @@
 """Mukhopadhyay and Chakraborty, "Modified Hard Thresholding Pursuit with ...", section V."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from .._methods import Method
 from .._plots import plot_curves
 from .._problems import Problem, make_problem
+from .._results_file import Row
 from .._summary import as_table, transition_points
-from .study import Report, Run, as_published, panels, side_by_side, stack
+from .study import Report, Run, as_published, cost_report, panels, side_by_side, stack
 
 _M, _N, _K = 256, 512, 51
 _MAX_ITER = 100
@@ -29,27 +31,30 @@ def _methods() -> list[Method]:
     ]
 
 
-def _squared_errors(method: Method, problem: Problem) -> np.ndarray:
+def _squared_errors(method: Method, problem: Problem) -> list[float]:
     errors = [problem.x @ problem.x]
     method(*problem[:3], callback=lambda now: errors.append(np.sum((now.x - problem.x) ** 2)))
-    return np.pad(errors, (0, _MAX_ITER + 1 - len(errors)), mode="edge")
+    return np.pad(errors, (0, _MAX_ITER + 1 - len(errors)), mode="edge").tolist()
+
+
+def _error_curves(seed: int, trial: int) -> list[Row]:
+    problem = make_problem(_M, _N, _K, seed=seed, trial=trial)
+    return [{method.label: _squared_errors(method, problem) for method in _methods()}]
 
 
 def convergence(run: Run) -> Report:
     """Figure 1: mean squared error by iteration, at 256×512 and k = 51."""
     trials = run.trials(_PAPER_TRIALS, _PAPER_TRIALS)
-    methods = _methods()
-    problems = (make_problem(_M, _N, _K, seed=run.seed, trial=trial) for trial in range(trials))
-    errors = [[_squared_errors(method, problem) for method in methods] for problem in problems]
+    curves = run.collect(partial(_error_curves, run.seed), list(range(trials)))
     table = as_table(
         [
-            {"method": method.label, "iteration": iteration, "mean_squared_error": error}
-            for method, curve in zip(methods, np.mean(errors, axis=0), strict=True)
-            for iteration, error in enumerate(curve)
+            {"method": label, "iteration": iteration, "mean_squared_error": error}
+            for label in curves
+            for iteration, error in enumerate(np.mean(list(curves[label]), axis=0))
         ]
     ).assign(trials=trials)
     figure, (ax,) = panels(1, 1, size=(5.6, 3.4))
-    plot_curves(table[table["iteration"] <= 30], "iteration", "mean_squared_error", ax=ax)
+    plot_curves(table[table["iteration"] <= 12], "iteration", "mean_squared_error", ax=ax)
     ax.set(title="256×512, k = 51", yscale="log", ylabel="mean of ‖x̂ − x‖²")
     sampled = table[table["iteration"].isin([3, 6, 10, 20])]
     digest = side_by_side(sampled, "mean_squared_error", "iteration")
@@ -82,4 +87,22 @@ def iterations(run: Run) -> Report:
     return Report(stack([by_k, by_m]), figure, "mean iterations of the successes", digest)
 
 
-STUDIES = {"rhtp-fig1": convergence, "rhtp-fig2": success, "rhtp-fig3": iterations}
+def cost(run: Run) -> Report:
+    """No figure in the paper: iterations and time of RHTP, and of HTP at two steps."""
+    table = run.measure(
+        [method for method in _methods() if method.options.get("q", 1) == 1],
+        m=_M,
+        n=_N,
+        k=run.grid(range(11, 62, 10), 6),
+        trials=run.trials(_PAPER_TRIALS, _PAPER_TRIALS),
+        success_error=_SUCCESS_ERROR,
+    )
+    return cost_report(table, "256×512")
+
+
+STUDIES = {
+    "rhtp-fig1": convergence,
+    "rhtp-fig2": success,
+    "rhtp-fig3": iterations,
+    "rhtp-cost": cost,
+}

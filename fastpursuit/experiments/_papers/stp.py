@@ -9,7 +9,7 @@ from .._critical import critical_sparsity
 from .._methods import Method
 from .._plots import plot_curves
 from .._summary import transition_points
-from .study import Report, Run, as_published, panels, side_by_side, stack
+from .study import Report, Run, as_published, cost_report, panels, side_by_side, stack
 
 _MAX_ITER = 200
 # The paper asks for exact recovery. Failures miss by far more than this, and successes by far less.
@@ -19,15 +19,16 @@ _BEST_STEP = {"gaussian": 3, "signs": 2.5}
 _SIGNAL_NAMES = {"gaussian": "Gaussian", "signs": "±1"}
 _SPARSITIES = {"gaussian": range(4, 45), "signs": range(2, 27)}
 
-# For each (m, n): the spacing of the sparsities tried, and how many times fewer trials ℓ1 gets.
+# For each (m, n): the spacing of the paper's sparsities, for Gaussian and for ±1 nonzeros, and how
+# many times fewer trials ℓ1 gets unless the run is full. The first three sizes are the default.
 _SIZES = {
-    (100, 1000): (1, 4),
-    (300, 1000): (3, 20),
-    (500, 1000): (5, 40),
-    (100, 3000): (1, 10),
-    (200, 1000): (2, 10),
-    (400, 1000): (5, 40),
-    (600, 1000): (5, 40),
+    (100, 1000): (1, 1, 4),
+    (300, 1000): (3, 2, 20),
+    (500, 1000): (5, 4, 40),
+    (100, 3000): (1, 1, 10),
+    (200, 1000): (2, 1, 10),
+    (400, 1000): (5, 3, 40),
+    (600, 1000): (5, 4, 40),
 }
 _FEWEST_L1_TRIALS = 5
 _L1 = as_published("basis_pursuit", "ℓ1", None)
@@ -47,16 +48,17 @@ def _critical_table(run: Run, signal: str) -> Report:
     trials = run.trials(20, 2000)
     tables = []
     for m, n in run.grid(list(_SIZES) if run.full else list(_SIZES)[:3], 3):
-        spacing, l1_discount = _SIZES[m, n]
+        gaussian_spacing, signs_spacing, l1_discount = _SIZES[m, n]
+        spacing = gaussian_spacing if signal == "gaussian" else signs_spacing
         search = partial(run.measure, experiment=critical_sparsity, m=m, n=n, signal=signal)
         # Failures are dear, so start not far above what any method reaches; at_limit would tell.
         top, l1_top = (0.3 + 0.5 * m / n) * m, (0.18 + 0.46 * m / n) * m
-        sparsities = range(spacing, int(top if signal == "gaussian" else l1_top) + 1, spacing)
+        sparsities = range(2, int(top if signal == "gaussian" else l1_top) + 1, spacing)
         methods = [*_baselines(), *map(_stp, _STEPS)]
         tables.append(search(methods, k=sparsities, trials=trials, success_error=_EXACT))
         l1_trials = trials if run.full else trials // l1_discount
         if l1_trials >= _FEWEST_L1_TRIALS:
-            sparsities = range(spacing, int(l1_top) + 1, spacing)
+            sparsities = range(2, int(l1_top) + 1, spacing)
             tables.append(search(_L1, k=sparsities, trials=l1_trials, success_error=_EXACT))
     table = stack(tables)
     table["size"] = table["m"].astype(str) + "×" + table["n"].astype(str)
@@ -71,7 +73,10 @@ def _critical_table(run: Run, signal: str) -> Report:
     ax.set(xlabel="method", ylabel="critical sparsity", title=f"{_SIGNAL_NAMES[signal]} nonzeros")
     ax.margins(x=0.01, y=0.1)
     figure.legend(loc="outside right upper", fontsize="small")
-    return Report(table, figure, f"largest k with no failure in {trials} trials", digest)
+    caption = f"largest k with no failure in {trials} trials"
+    if not run.full:
+        caption += "; ℓ1 gets fewer (see the table's trials column), or is left out"
+    return Report(table, figure, caption, digest)
 
 
 def gaussian_table(run: Run) -> Report:
@@ -85,7 +90,7 @@ def signs_table(run: Run) -> Report:
 
 
 def _sweep(run: Run, methods: list[Method], signal: str, trials: int) -> Any:
-    sparsities = run.grid(_SPARSITIES[signal], 9)
+    sparsities = run.grid(_SPARSITIES[signal], 11 if signal == "gaussian" else 9)
     return run.measure(
         methods, m=100, n=1000, k=sparsities, signal=signal, trials=trials, success_error=_EXACT
     )
@@ -139,13 +144,13 @@ def second_version(run: Run) -> Report:
 
 
 def _with_gradient_step(run: Run, names: tuple[str, str], pass_k: bool, trials: int) -> Report:
-    # The paper draws each variant at its best step without printing it, so two steps are tried.
+    # The paper draws each variant at its best step without printing it, so three steps are tried.
     methods = []
     for name in names:
         methods.append(as_published(name.lower(), name, _MAX_ITER, pass_k=pass_k))
         methods += [
             as_published(f"{name.lower()}_v2", f"{name}v2 {s}", _MAX_ITER, pass_k=pass_k, step=s)
-            for s in (1.5, 3)
+            for s in (1, 2, 3)
         ]
     methods.append(_stp(3))
     trials = run.trials(trials, 500)
@@ -162,6 +167,19 @@ def samp_and_fbp(run: Run) -> Report:
     return _with_gradient_step(run, ("SAMP", "FBP"), pass_k=False, trials=50)
 
 
+def cost(run: Run) -> Report:
+    """No figure in the paper: iterations and time of STP and SP at 300×1000."""
+    table = run.measure(
+        [as_published("sp", "SP", _MAX_ITER), _stp(1), _stp(2.5)],
+        m=300,
+        n=1000,
+        k=run.grid(range(10, 81, 10), 8),
+        trials=run.trials(100, 2000),
+        success_error=_EXACT,
+    )
+    return cost_report(table, "300×1000, Gaussian nonzeros")
+
+
 STUDIES = {
     "stp-table2": gaussian_table,
     "stp-table3": signs_table,
@@ -169,4 +187,5 @@ STUDIES = {
     "stp-fig3": second_version,
     "stp-fig4": cosamp_and_htp,
     "stp-fig5": samp_and_fbp,
+    "stp-cost": cost,
 }

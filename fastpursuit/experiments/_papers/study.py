@@ -10,7 +10,10 @@ import numpy as np
 from ... import _checks as check
 from ..._extras import import_extra
 from .._methods import Method
+from .._plots import plot_curves
 from .._problems import Problem
+from .._results_file import Row
+from .._runner import run_tasks
 from .._summary import as_table
 from .._sweep import sweep
 
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _DOTS_PER_INCH = 90
-_PALETTE_SIZE = 128
+_PALETTE_SIZE = 256
 
 
 class Report(NamedTuple):
@@ -47,18 +50,24 @@ class Run:
     executor: Any = None
     progress: bool = False
     _checkpoints: list[Path] = field(default_factory=list)
+    _consulted: set[str] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         for name, count in (("trials", self.n_trials), ("points", self.n_points)):
             if count is not None:
                 check.integer(name, count, 1)
+        check.integer("seed", self.seed, 0)
 
     def trials(self, default: int, paper: int) -> int:
         """Choose the number of trials."""
+        self._consulted |= {"trials", "full"}
         return self.n_trials or (paper if self.full else default)
 
     def grid(self, values: Sequence[Any], default: int) -> list[Any]:
         """Choose evenly spaced `values`: `default` of them, or all in a full run."""
+        self._consulted.add("points")
+        if default < len(values):
+            self._consulted.add("full")
         count = min(self.n_points or (len(values) if self.full else default), len(values))
         return [values[round(place)] for place in np.linspace(0, len(values) - 1, count)]
 
@@ -66,18 +75,12 @@ class Run:
         self, methods: Any, experiment: Callable[..., "DataFrame"] = sweep, **settings: Any
     ) -> "DataFrame":
         """Run an experiment with a results file, from which an interrupted study resumes."""
-        size = "full" if self.full else "default"
-        variant = f"{size}-{self.n_trials or 0}-{self.n_points or 0}-{self.seed}"
-        path = self.directory / f"{self.name}.{variant}.part{len(self._checkpoints)}.sqlite"
-        self._checkpoints.append(path)
-        return experiment(
-            methods,
-            seed=self.seed,
-            path=path,
-            executor=self.executor,
-            progress=self.progress,
-            **settings,
-        )
+        return experiment(methods, seed=self.seed, **self._next_stage(), **settings)
+
+    def collect(self, function: Callable[[Any], list[Row]], tasks: Sequence[Any]) -> "DataFrame":
+        """Gather the rows of tasks that are not a sweep's, and save them as `measure` does."""
+        settings = {"seed": self.seed, "tasks": tasks}
+        return as_table(run_tasks(self.name, settings, function, tasks, **self._next_stage()))
 
     def complete(self, study: Study) -> tuple[Report, list[Path]]:
         """Run `study`, and return its report with the files that hold it."""
@@ -88,10 +91,30 @@ class Run:
         table_path, figure_path = (self.directory / f"{self.name}.{end}" for end in ("csv", "png"))
         report.table.to_csv(table_path, index=False)
         _save_small_png(report.figure, figure_path)
-        # The next run must measure afresh, not replay these timings.
+        return report, [table_path, figure_path]
+
+    def idle_options(self) -> list[str]:
+        """Name the options that were given, but that the completed study had no use for."""
+        given = {
+            "full": self.full,
+            "trials": self.n_trials,
+            "points": self.n_points,
+            "jobs": self.executor is not None,
+        }
+        return [name for name, value in given.items() if value and name not in self._consulted]
+
+    def discard_checkpoints(self) -> None:
+        """Make the next run measure afresh, and not replay these timings."""
         for checkpoint in self._checkpoints:
             checkpoint.unlink(missing_ok=True)
-        return report, [table_path, figure_path]
+
+    def _next_stage(self) -> dict[str, Any]:
+        self._consulted.add("jobs")
+        size = "full" if self.full else "default"
+        variant = f"{size}-{self.n_trials or 0}-{self.n_points or 0}-{self.seed}"
+        path = self.directory / f"{self.name}.{variant}.part{len(self._checkpoints)}.sqlite"
+        self._checkpoints.append(path)
+        return {"path": path, "executor": self.executor, "progress": self.progress}
 
 
 def _save_small_png(figure: "Figure", path: Path) -> None:
@@ -100,7 +123,7 @@ def _save_small_png(figure: "Figure", path: Path) -> None:
     canvas.draw()
     pillow = import_extra("PIL.Image", "plot")
     picture = pillow.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.quantize(_PALETTE_SIZE, pillow.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    picture.quantize(_PALETTE_SIZE, pillow.Quantize.MEDIANCUT).save(path, optimize=True)
 
 
 def as_published(solver: Any, label: str, max_iter: int | None, **options: Any) -> Method:
@@ -131,9 +154,20 @@ def stack(tables: Iterable["DataFrame"]) -> "DataFrame":
     return import_extra("pandas", "experiments").concat(list(tables), ignore_index=True)
 
 
-def side_by_side(table: "DataFrame", values: str, columns: Any, index: Any = "method") -> Any:
+def side_by_side(table: "DataFrame", values: Any, columns: Any, index: Any = "method") -> Any:
     """Spread one column of a tidy table out for reading, in the table's own order."""
     return table.pivot_table(values, index, columns, sort=False, dropna=False)
+
+
+def cost_report(table: "DataFrame", title: str) -> Report:
+    """Draw a sweep's iterations and time against k."""
+    figure, axes = panels(1, 2)
+    for ax, column in zip(axes, ("mean_iterations", "mean_seconds"), strict=True):
+        plot_curves(table, y=column, ax=ax).set(title=title, yscale="log")
+    shown = table.rename(columns={"mean_iterations": "iterations"})
+    shown["ms"] = 1e3 * shown["mean_seconds"]
+    digest = side_by_side(shown, ["iterations", "ms"], "method", "k")
+    return Report(table, figure, "mean iterations and time", digest)
 
 
 def residual_histories(methods: Iterable[Method], problem: Problem) -> "DataFrame":
