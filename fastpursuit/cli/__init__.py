@@ -5,17 +5,19 @@ the exit status. Slow and optional imports go inside ``run``, so that ``--help``
 """
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from typing import NoReturn
 
 from fastpursuit._version import __version__
-from fastpursuit.cli import _demo, _reproduce
+from fastpursuit.cli import _compile, _demo, _reproduce, _solve
 from fastpursuit.cli._compile_notice import compile_notice
 
 __all__ = ["main"]
 
-_COMMANDS = {"demo": _demo, "reproduce": _reproduce}
+_COMMANDS = {"solve": _solve, "compile": _compile, "demo": _demo, "reproduce": _reproduce}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -44,9 +46,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.add_parser(subparsers)
     args = parser.parse_args(argv)
     try:
-        with compile_notice():
-            return _COMMANDS[args.command].run(args)
-    except (ImportError, MemoryError, OSError, TypeError, ValueError) as error:
+        with nullcontext() if args.command == "compile" else compile_notice():
+            status = _COMMANDS[args.command].run(args)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python must not flush again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError) as error:
         message = " ".join(str(error).split()) or type(error).__name__
         print(f"fastpursuit {args.command}: error: {message}", file=sys.stderr)
         return 1

@@ -2,31 +2,40 @@
 
 import logging
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 NOTICE = "Compiling for the first time. This takes some seconds; later runs load it from a cache."
 
 
 @contextmanager
-def compile_notice() -> Iterator[None]:
-    """Print the notice on stderr at the first compilation inside the block, if there is one."""
-    announced = False
+def on_compilation(action: Callable[[str], None]) -> Iterator[None]:
+    """Call `action` with the name of each kernel that is compiled inside the block."""
 
-    def announce(record: logging.LogRecord) -> bool:
-        nonlocal announced
-        if not announced and record.getMessage().startswith("compiling "):
-            announced = True
-            print(NOTICE, file=sys.stderr, flush=True)
+    def watch(record: logging.LogRecord) -> bool:
+        verb, _, name = record.getMessage().partition(" ")
+        if verb == "compiling":
+            action(name)
         return True
 
     # A filter sees each record, and unlike a handler it leaves warnings their default way out.
     logger = logging.getLogger("fastpursuit")
     level = logger.level
     logger.setLevel(min(logging.INFO, logger.getEffectiveLevel()))
-    logger.addFilter(announce)
+    logger.addFilter(watch)
     try:
         yield
     finally:
-        logger.removeFilter(announce)
+        logger.removeFilter(watch)
         logger.setLevel(level)
+
+
+def compile_notice() -> AbstractContextManager[None]:
+    """Print the notice on stderr at the first compilation inside the block, if there is one."""
+    pending = [NOTICE]
+
+    def announce(name: str) -> None:
+        if pending:
+            print(pending.pop(), file=sys.stderr, flush=True)
+
+    return on_compilation(announce)

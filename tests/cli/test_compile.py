@@ -1,0 +1,55 @@
+import json
+
+from fastpursuit.cli import _compile, main
+from tests.probes import run_python
+
+# A kernel that a solve has to fetch after the command is one that the command left out, whatever
+# other tests have put in the cache.
+LEFT_OUT = """
+import json
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
+
+import fastpursuit as fp
+from fastpursuit._jit.cache import BuildCache
+from fastpursuit.cli import main
+
+fetched, load = [], BuildCache.load_overload
+BuildCache.load_overload = lambda cache, *rest: fetched.append(cache._name) or load(cache, *rest)
+methods = {"htp": fp.htp, "omp": fp.omp}
+assert main(["compile", "--method", *methods]) == 0
+built = fetched.copy()
+
+rng = np.random.default_rng(0)
+A, Y = rng.standard_normal((40, 80)), rng.standard_normal((40, 32))
+A[:, 1] = A[:, 0]
+y = Y[:, 0]
+for name, solve in methods.items():
+    for form in (A, np.asfortranarray(A), sparse.csc_array(A), aslinearoperator(A)):
+        solver = fp.Solver(form, 6, method=name)
+        for signals in (y, Y, 1e-200 * y, A[:, 3] - A[:, 9]):
+            solve(form, signals, 6)
+            solver.solve(signals)
+    fp.Solver(A, 6, method=name).workspace()
+    solve(A, Y, 6, joint=True)
+    solve(A, y, 6, positive=True)
+    solve(A, y, 40, mask=y > 0)
+print(json.dumps([built, fetched[len(built):]]))
+"""
+
+
+def test_it_builds_all_that_the_chosen_methods_need_and_no_other_method():
+    _, *progress, last = run_python(LEFT_OUT).splitlines()
+    built, left_out = json.loads(last)
+    assert left_out == []
+    assert not [name for name in built if "cosamp" in name or "complex" in name]
+    assert progress[0].startswith("[1/")
+    assert "htp, float64" in progress[0]
+
+
+def test_it_fails_where_nothing_could_be_kept(tmp_path, monkeypatch, capsys):
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(_compile, "folders", lambda: [tmp_path / "file" / "cache"])
+    assert main(["compile"]) == 1
+    assert "NUMBA_CACHE_DIR" in capsys.readouterr().err

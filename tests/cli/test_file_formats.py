@@ -1,0 +1,228 @@
+"""Each binary format and Matrix Market, written by its own library and read back."""
+
+import gzip
+import io
+import os
+import pickle
+import sys
+import zipfile
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+from scipy import sparse
+
+from fastpursuit.cli._files import memory
+from fastpursuit.cli._files.problem import read_problem
+from fastpursuit.cli._files.text import TextReader
+
+REAL = np.array([[1.5, 0, -2, 0], [0, 3, 0, 0], [4, 0, 0.25, 7]])
+Y = np.array([1.0, -2.5, 3.0])
+BANNER = "%%MatrixMarket matrix"
+
+
+def save_hdf5_mat(path, variables):
+    """Lay variables out as MATLAB's save -v7.3 does: transposed, after a 512-byte header."""
+
+    def stored(array):
+        is_complex = np.iscomplexobj(array)
+        return (
+            np.rec.fromarrays([array.real, array.imag], names="real,imag") if is_complex else array
+        )
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            if sparse.issparse(value):
+                node = file.create_group(name)
+                node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+                node["data"] = stored(value.data)
+                node["ir"], node["jc"] = value.indices.astype("u8"), value.indptr.astype("u8")
+            elif isinstance(value, tuple):  # only a shape, with no data behind it
+                node = file.create_dataset(name, value[::-1], float, chunks=(1, 1))
+            else:
+                node = file.create_dataset(name, data=stored(np.atleast_2d(value).T))
+            node.attrs["MATLAB_class"] = np.bytes_("double")
+    with open(path, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+SAVERS = {
+    "dense.npy": np.save,
+    "fortran.npy": lambda path, A: np.save(path, np.asfortranarray(A, A.dtype.newbyteorder())),
+    "dense.npz": lambda path, A: np.savez_compressed(path, Phi=A),
+    "csr.npz": lambda path, A: sparse.save_npz(path, sparse.csr_array(A)),
+    "coo.npz": lambda path, A: sparse.save_npz(path, sparse.coo_matrix(A)),
+    "v4.mat": lambda path, A: scipy.io.savemat(path, {"A": A}, format="4"),
+    "v7.mat": lambda path, A: scipy.io.savemat(path, {"A": A, "s": "text"}, do_compression=True),
+    "sparse.mat": lambda path, A: scipy.io.savemat(path, {"A": sparse.csc_matrix(A)}),
+    "v73.mat": lambda path, A: save_hdf5_mat(path, {"A": A}),
+    "sparse73.mat": lambda path, A: save_hdf5_mat(path, {"A": sparse.csc_array(A)}),
+    "ascii.mat": np.savetxt,
+    "text.gz": np.savetxt,
+    "dense.mtx": scipy.io.mmwrite,
+    "sparse.mtx": lambda path, A: scipy.io.mmwrite(path, sparse.coo_array(A)),
+}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_y(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("y.npy", Y)
+
+
+def read(a_file, y_file="y.npy", a_name=None, y_name=None):
+    paths = [name and Path(name) for name in (a_file, y_file)]
+    A, y = (part.array for part in read_problem(*paths, a_name, y_name, TextReader()))
+    return A.toarray() if sparse.issparse(A) else A, y
+
+
+def write(name, content):
+    with open(name, "wb") as file:
+        file.write(content if isinstance(content, bytes) else content.encode())
+    return name
+
+
+@pytest.mark.parametrize("A", [REAL, REAL * (1 - 2j)], ids=["real", "complex"])
+@pytest.mark.parametrize("name", SAVERS)
+def test_each_format_gives_the_matrix(name, A):
+    SAVERS[name](name, A)
+    np.testing.assert_array_equal(read(name)[0], A)
+
+
+@pytest.mark.parametrize("name", [name for name in SAVERS if name != "ascii.mat"])
+def test_a_file_cut_short_is_named(name):
+    SAVERS[name](name, REAL)
+    os.truncate(name, os.path.getsize(name) * 2 // 3)
+    with pytest.raises(ValueError, match=f"^{name}"):
+        read(name)
+
+
+@pytest.mark.parametrize("y", [Y, Y[None], Y[:, None], sparse.csc_array(Y[:, None])])
+@pytest.mark.parametrize("save", [scipy.io.savemat, save_hdf5_mat])
+def test_one_file_holds_both_and_y_may_lie_either_way(save, y):
+    save("both.mat", {"A": REAL, "y": y, "x": np.ones(4)})
+    A, found = read("both.mat", None)
+    np.testing.assert_array_equal(A, REAL)
+    np.testing.assert_array_equal(found, Y, strict=True)
+
+
+def test_variables_are_found_by_their_usual_names_or_by_flags():
+    np.savez("two.npz", Phi=REAL, B=np.c_[Y, Y])
+    assert read("two.npz", None)[1].shape == (3, 2)
+    np.savez("three.npz", Phi=REAL, Psi=2 * REAL, data=Y)
+    np.testing.assert_array_equal(read("three.npz", None, "Psi", "data")[0], 2 * REAL)
+    for arguments, message in [
+        (("three.npz", None), "--y-var, from: Phi, Psi, data"),
+        (("three.npz",), "--a-var, from: Phi, Psi, data"),
+        (("two.npz", "y.npy", "Psi"), "no variable 'Psi'"),
+        (("two.npz", "y.npy", "Phi", "b"), "y.npy: .* leave out --y-var"),
+        (("y.npy", None), "second file"),
+        (("y.npy",), r"shape \(3,\), so it cannot serve as A"),
+        (("absent.npy",), "absent.npy: No such file"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            read(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("variables", "message"),
+    [
+        ({"A": REAL, "y": np.ones(4)}, "A may be transposed"),
+        ({"A": REAL, "y": np.ones((2, 3))}, "each signal in a column"),
+        ({"A": REAL, "y": [[1], [np.nan], [3]]}, r"y\[1, 0\] is nan"),
+        ({"A": sparse.csc_matrix([[0, np.inf]]), "y": 1}, r"A\[0, 1\] is inf"),
+        ({"A": {"field": REAL}, "y": Y}, "A is a MATLAB struct"),
+        ({"A": REAL, "y": "abc"}, "y is a MATLAB char"),
+    ],
+)
+def test_unusable_arrays_are_explained(variables, message):
+    scipy.io.savemat("both.mat", variables)
+    with pytest.raises(ValueError, match=message):
+        read("both.mat", None)
+
+
+class MakesAFolder:
+    def __reduce__(self):
+        return os.mkdir, ("unpickled",)
+
+
+def test_nothing_is_unpickled():
+    objects = np.array([[MakesAFolder()]])
+    np.save("objects.npy", objects)
+    np.savez("objects.npz", A=objects)
+    np.savez("sparse.npz", format="coo", shape=(3, 4), data=objects, row=[0], col=[0])
+    for name in ("objects.npy", "objects.npz", "sparse.npz", write("p.npy", pickle.dumps(objects))):
+        with pytest.raises(ValueError, match=f"{name}: .*pickle"):
+            read(name)
+    np.savez("beside.npz", A=REAL, notes=objects)
+    np.testing.assert_array_equal(read("beside.npz")[0], REAL)
+    assert not os.path.exists("unpickled")
+
+
+def test_a_declared_size_beyond_memory_is_refused_before_reading():
+    huge, header = (10**7, 10**8), io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": "<f8", "fortran_order": False, "shape": huge}
+    )
+    with zipfile.ZipFile("dense.npz", "w") as archive:
+        archive.writestr("A.npy", header.getvalue())
+    np.savez("sparse.npz", format="coo", shape=(3, 10**13), data=[1.0], row=[0], col=[0])
+    save_hdf5_mat("v73.mat", {"A": huge})
+    for name in (
+        write("dense.npy", header.getvalue()),
+        "dense.npz",
+        "sparse.npz",
+        "v73.mat",
+        write("dense.mtx", f"{BANNER} array real general\n{huge[0]} {huge[1]}\n1\n"),
+        write("sparse.mtx", f"{BANNER} coordinate real general\n3 4 {10**14}\n1 1 1\n"),
+    ):
+        with pytest.raises(ValueError, match=f"{name}: it declares .* GiB of memory"):
+            read(name)
+
+
+def test_the_limit_of_a_container_counts(monkeypatch):
+    scipy.io.savemat("A.mat", {"A": REAL.astype(np.int8)})
+    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [write("limit", f"{8 * REAL.size - 1}\n")])
+    with pytest.raises(ValueError, match="GiB of memory"):
+        read("A.mat")
+
+
+def test_version_7_3_without_its_extra_gives_the_install_line(monkeypatch):
+    save_hdf5_mat("A.mat", {"A": REAL})
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(ImportError, match=r'A.mat: .*pip install "\.\[mat\]"'):
+        read("A.mat")
+
+
+@pytest.mark.parametrize(
+    ("text", "first_row"),
+    [
+        ("coordinate real symmetric\n% note\n\n3 3 2\n1 1 +1.5D+1\n\n3 1 -2", [15, 0, -2]),
+        ("coordinate integer general\n3 3 1\n1 2 2.5", [0, 2.5, 0]),
+        ("coordinate pattern general\n3 3 1\n1\t3", [0, 0, 1]),
+        ("coordinate complex hermitian\n3 3 1\n2 1 1 2", [0, 1 - 2j, 0]),
+        ("array real skew-symmetric\n3 3\n1\n2\n3", [0, -1, -2]),
+    ],
+)
+def test_matrix_market_in_any_encoding(text, first_row):
+    data = f"{BANNER} {text}".replace("\n", "\r\n").encode("utf-16")
+    assert read(write("A.mtx.gz", gzip.compress(data)))[0][0].tolist() == first_row
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("coordinate real general\n3 3 1\n1 1 1,5", "line 3: '1 1 1,5'"),
+        ("coordinate real general\n3 3 1\n1 1 1 5", "line 3: '1 1 1 5'"),
+        ("coordinate real general\n3 3 1\n0 1 1", r"line 3: \(0, 1\)"),
+        ("coordinate real general\n3 3 2\n1 1 1", "line 2: it declares 2 entries, but 1"),
+        ("coordinate real symmetric\n3 3 2\n2 1 1\n1 2 1", "line 4: .* both given"),
+        ("array real symmetric\n3 3\n1\n2", "line 2: it declares 6"),
+        ("sparse real general\n3 3 0", "line 1: the first line"),
+    ],
+)
+def test_faults_in_matrix_market_are_located(text, message):
+    with pytest.raises(ValueError, match=f"A.mtx, {message}"):
+        read(write("A.mtx", f"{BANNER} {text}\n"))
