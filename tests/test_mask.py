@@ -132,7 +132,11 @@ def test_a_mask_of_another_shape_or_type_is_refused():
         fp.omp(A, Y, 6, mask=mask.astype(int))
 
 
-def test_basis_pursuit_refuses_it():
+def test_an_unsupported_combination_is_named():
     A, _, Y, mask = masked_problem(3)
     with pytest.raises(ValueError, match="mask is not supported by basis_pursuit"):
-        fp.Solver(A, method="basis_pursuit").solve(Y, mask=mask)
+        fp.basis_pursuit(A, Y, mask=mask)
+    with pytest.raises(ValueError, match="mask is not supported by vamp"):
+        fp.vamp(A, Y, 6, mask=mask)
+    with pytest.raises(ValueError, match="mask with whiten=True is not supported"):
+        fp.htp(A, Y, 6, mask=mask, whiten=True)
