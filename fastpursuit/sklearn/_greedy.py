@@ -55,9 +55,9 @@ def _hold_last_step(paths: Array, n_iter: Array) -> Array:
     return paths
 
 
-def _count_steps(result: Any) -> Any:
-    """Return the number of columns chosen. A run that found none to add spent a step on that."""
-    return result.n_iter - (result.status == Status.DEPENDENT)
+def _count_steps(result: Result) -> int:
+    """Return the number of columns chosen, without the iterations that found none to add."""
+    return len(result.support) if result.status == Status.DEPENDENT else result.n_iter
 
 
 def _trace(X: Array, y: Array, options: dict[str, Any]) -> tuple[list[Array], float]:
@@ -81,7 +81,10 @@ def _solve(X: Array, Y: Array, keep_path: bool, **options: Any) -> tuple[Array, 
         result = omp(X, Y[:, 0], **options)
         return result.x[None], np.array([_count_steps(result)]), np.array([result.residual_norm])
     batch = omp(X, Y, **options)
-    return batch.x.T, _count_steps(batch), batch.residual_norm
+    n_iter = batch.n_iter.copy()
+    for target in np.flatnonzero(batch.status == Status.DEPENDENT):
+        n_iter[target] = _count_steps(batch[target])
+    return batch.x.T, n_iter, batch.residual_norm
 
 
 def fit_columns(

@@ -112,6 +112,10 @@ def test_running_out_of_independent_columns_warns(seed, route):
             path, n_iter = route(ours, X, y, return_path=True, return_n_iter=True, **rule)
         assert n_iter == path.shape[1] == 6
         assert_allclose(X @ path[:, -1], best_fit)
+        with premature():
+            coef, n_iter = route(ours, X, np.tile(y, (20, 1)).T, return_n_iter=True, **rule)
+        assert n_iter == [6] * 20
+        assert_allclose(X @ coef[:, -1], best_fit)
 
 
 @both_routes
