@@ -3,6 +3,7 @@
 from functools import cache, partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .entrants import scikit_learn_api
 from .features import require
@@ -70,3 +71,22 @@ class ScikitLearnCV(ScikitLearn):
     """The cross-validated estimator, which takes one target."""
 
     params = (["OrthogonalMatchingPursuitCV"], [SINGLE[2]])
+
+
+class Regressor:
+    """PursuitRegressor with an intercept and sample weights, on dense and on sparse features."""
+
+    params = (["auto", "omp"], ["dense", "sparse"])
+    param_names = ("method", "form")
+
+    def setup(self, method: str, form: str) -> None:
+        case, rng = SINGLE[2], np.random.default_rng(0)
+        A, X, _ = draw(case, 1)
+        A *= rng.random(A.shape) < 0.1
+        model = require("sklearn.PursuitRegressor")(method, case.k)
+        features = csr_array(A) if form == "sparse" else A
+        self.fit = partial(model.fit, features, 1 + A @ X[:, 0], rng.uniform(0.5, 2, case.m))
+        np.testing.assert_allclose(self.fit().coef_, X[:, 0], atol=1e-6)
+
+    def time_fit(self, method: str, form: str) -> None:
+        self.fit()
