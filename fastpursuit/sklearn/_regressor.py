@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .. import _checks as check
 from .._jit.annotations import Array
@@ -17,6 +17,7 @@ from .._kernels.status import Status
 from .._methods import Method, find_method
 from .._oneshot import solve
 from ._centring import CentredSparse, centre_and_weigh
+from ._samples import distinct_samples
 from ._validation import default_size, training_data
 
 _REPLACED_OPTIONS = {
@@ -26,16 +27,6 @@ _REPLACED_OPTIONS = {
     "joint": "the parameter joint",
     "n_jobs": "the parameter n_jobs",
 }
-
-
-def _weighted_samples(X: Any, Y: Array, sample_weight: Any) -> tuple[Any, Array, Array]:
-    """Return the samples that count, and their weights."""
-    if sample_weight is None:
-        return X, Y, np.ones(len(Y), X.dtype)
-    weights = _check_sample_weight(sample_weight, X, dtype=X.dtype, ensure_non_negative=True)
-    if not weights.any():
-        raise ValueError("sample_weight is zero for all samples; at least one must be positive")
-    return (X, Y, weights) if weights.all() else (X[kept := weights > 0], Y[kept], weights[kept])
 
 
 class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -182,7 +173,7 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         method, options = find_method(self.method), self._solver_options()
         check.flag("fit_intercept", self.fit_intercept)
         X, targets = training_data(self, X, y, multi_output=True, accept_sparse=("csr", "csc"))
-        X, Y, weights = _weighted_samples(X, targets.reshape(len(targets), -1), sample_weight)
+        X, Y, weights = distinct_samples(X, targets.reshape(len(targets), -1), sample_weight)
         design, offsets = self._design(X, weights, options)
         if self.fit_intercept:
             Y, means = centre_and_weigh(Y, weights)

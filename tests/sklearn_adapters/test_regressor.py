@@ -45,12 +45,22 @@ def test_it_is_weighted_least_squares_on_the_right_features(method, fit_intercep
 
 
 @both_forms
-def test_weights_are_repetitions(form):
-    X, y, _ = regression(noise=3)
+@pytest.mark.parametrize(("method", "size"), [("omp", 12), ("auto", "auto"), ("nshtp", 12)])
+def test_weights_are_repetitions(method, size, form):
+    X, y, _ = regression(noise=1)
     counts = np.random.default_rng(0).integers(0, 4, 60)
-    weighted = PursuitRegressor("omp", 12).fit(form(X), y, counts)
-    repeated = PursuitRegressor("omp", 12).fit(X.repeat(counts, axis=0), y.repeat(counts))
+    weighted = PursuitRegressor(method, size).fit(form(X), y, counts)
+    repeated = PursuitRegressor(method, size).fit(form(X.repeat(counts, axis=0)), y.repeat(counts))
+    assert weighted.coef_.any()
     assert_allclose(weighted.coef_, repeated.coef_, atol=1e-7)
+
+
+@both_forms
+def test_samples_that_share_only_features_or_only_targets_stay_apart(form):
+    rng = np.random.default_rng(0)
+    X, Y = rng.integers(0, 2, (200, 3)), rng.integers(0, 3, (200, 2))
+    model = PursuitRegressor("omp", 3).fit(form(X), Y)
+    assert_allclose(model.coef_, LinearRegression().fit(X, Y).coef_, atol=1e-9)
 
 
 @both_forms
