@@ -6,12 +6,16 @@ takes. The calls are instead read from the compiled code, where each is a lookup
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from ._algorithms.whitened import whitened
 from ._jit.annotations import Precision
-from ._jit.compiler import KERNELS
+from ._jit.compiler import KERNELS, Kernel
 from ._kernels import driver, in_place
+from ._kernels.normal_equations import solve_normal_equations
+from ._kernels.whitening import relay
 from ._methods import find_method
 
 _LOOKUP = re.compile(r"kernel:([\w.]+)/(\w+)")
@@ -23,15 +27,20 @@ _CALLED_FROM_PYTHON = (
 )
 
 
-def build_all(method: str, precision: Precision) -> Iterator[tuple[int, int]]:
+def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
     """Compile or load each build in turn, and yield how many are done and how many are known."""
-    algorithm = find_method(method).algorithm
-    if algorithm is None:
+    method = find_method(name)
+    if method.algorithm is None:
         return
-    builds = [(kernel.name, precision, True) for kernel in _CALLED_FROM_PYTHON]
-    builds += [(kernel.name, precision, False) for kernel in (algorithm, in_place.solve_in_place)]
-    for n_done, (name, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile
-        library = KERNELS[name]._build(dtype, for_python).library
+    entries: list[Kernel[..., Any]] = [*_CALLED_FROM_PYTHON]
+    if method.greedy and precision.kind == "f":
+        entries.append(solve_normal_equations)
+    # These are reached through addresses that Python supplies, so no lookup names them.
+    linked = (method.algorithm, method.partner_algorithm, whitened, relay, in_place.solve_in_place)
+    builds = [(kernel.name, precision, True) for kernel in entries]
+    builds += [(kernel.name, precision, False) for kernel in linked if kernel]
+    for n_done, (caller, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile
+        library = KERNELS[caller]._build(dtype, for_python).library
         for callee, its_dtype in _LOOKUP.findall(str(library._get_module_for_linking())):
             if (build := (callee, np.dtype(its_dtype), False)) not in builds:
                 builds.append(build)

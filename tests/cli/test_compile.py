@@ -14,10 +14,11 @@ from scipy.sparse.linalg import aslinearoperator
 import fastpursuit as fp
 from fastpursuit._jit.cache import BuildCache
 from fastpursuit.cli import main
+from fastpursuit.sklearn import orthogonal_mp_gram
 
 fetched, load = [], BuildCache.load_overload
 BuildCache.load_overload = lambda cache, *rest: fetched.append(cache._name) or load(cache, *rest)
-methods = {"htp": fp.htp, "omp": fp.omp}
+methods = {"htp": fp.htp, "omp": fp.omp, "auto": fp.recover}
 assert main(["compile", "--method", *methods]) == 0
 built = fetched.copy()
 
@@ -35,6 +36,10 @@ for name, solve in methods.items():
     solve(A, Y, 6, joint=True)
     solve(A, y, 6, positive=True)
     solve(A, y, 40, mask=y > 0)
+fp.htp(A, y, 6, whiten=True)
+fp.recover(A, y)
+fp.recover(A, y, atol=0.1)
+orthogonal_mp_gram(A.T @ A, A.T @ y, n_nonzero_coefs=6)
 print(json.dumps([built, fetched[len(built):]]))
 """
 

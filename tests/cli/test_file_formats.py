@@ -4,6 +4,7 @@ import gzip
 import io
 import os
 import pickle
+import struct
 import sys
 import zipfile
 from pathlib import Path
@@ -106,6 +107,18 @@ def test_one_file_holds_both_and_y_may_lie_either_way(save, y):
     A, found = read("both.mat", None)
     np.testing.assert_array_equal(A, REAL)
     np.testing.assert_array_equal(found, Y, strict=True)
+
+
+def test_a_matlab_string_beside_the_arrays_does_no_harm():
+    def element(kind, data):
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+
+    opaque_class = element(6, struct.pack("<II", 17, 0))
+    names = b"".join(element(1, name) for name in (b"note", b"MCOS", b"string"))
+    scipy.io.savemat(file := io.BytesIO(), {"A": REAL, "y": Y})
+    header, arrays = file.getvalue()[:128], file.getvalue()[128:]
+    write("both.mat", header + element(14, opaque_class + names) + arrays)
+    np.testing.assert_array_equal(read("both.mat", None)[0], REAL)
 
 
 def test_variables_are_found_by_their_usual_names_or_by_flags():

@@ -59,6 +59,12 @@ def test_json(options, capsys):
     assert record == {"status": "TOLERANCE", "converged": True, "n": 40, "support": [3, 17]}
 
 
+@pytest.mark.parametrize("options", ["-k 2", "--atol 1e-6", ""])
+def test_the_default_method_needs_no_option(options, capsys):
+    assert main(["solve", "p.npz", "--json", *options.split()]) == 0
+    assert json.loads(capsys.readouterr().out)["support"] == [3, 17]
+
+
 def test_json_of_a_complex_answer_and_of_several(capsys):
     assert solve("p.npz -k 2 --json --y-var turned") == 0
     assert json.loads(capsys.readouterr().out)["coef_imag"] == pytest.approx([1.5, -2])

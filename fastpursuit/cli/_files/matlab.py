@@ -1,6 +1,7 @@
 """MATLAB's ``.mat``: versions 4 to 7 through SciPy, and 7.3 through h5py."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
@@ -38,8 +39,19 @@ def mat_variables(file: IO[bytes]) -> dict[str, Callable[[], Any]]:
         is_packed = array.dtype.kind in "iu" and kind in ("double", "single")
         return array.astype(kind) if is_packed else array
 
-    entries = [entry for entry in io.whosmat(file) if not entry[0].startswith("__")]
+    entries = [entry for entry in _list_variables(file) if not entry[0].startswith("__")]
     return {entry[0]: partial(load, *entry) for entry in entries}
+
+
+def _list_variables(file: IO[bytes]) -> list[Any]:
+    with suppress(TypeError):
+        return io.whosmat(file)
+    # SciPy cannot list a string, table or date, so list each of the others on its own.
+    entries = []
+    for _, part in io.matlab.varmats_from_mat(file):
+        with suppress(TypeError):
+            entries += io.whosmat(part)
+    return entries
 
 
 def hdf5_mat_variables(file: IO[bytes]) -> dict[str, Callable[[], Any]]:
