@@ -1,6 +1,7 @@
 """Batches: the columns of y, solved in chunks on a pool of threads or on an executor."""
 
 import contextlib
+import itertools
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -37,15 +38,21 @@ def _block_size(problem: Problem, n_signals: int) -> int:
 
 
 def _chunks(problem: Problem, n_signals: int, block: int, scheduling: Scheduling) -> list[slice]:
-    """Split the signals into runs of whole blocks."""
+    """Split the signals into runs of whole blocks, shorter near the end to even out the threads."""
     m, n = problem.matrix.shape
     work = m * n + 4 * n * problem.settings.k**2
     n_workers, factor = scheduling.n_threads, 1
     if scheduling.executor is not None:
         n_workers, factor = count_workers(scheduling.executor), _EXECUTOR_CHUNK_FACTOR
-    size = min(factor * _CHUNK_WORK // work, factor * _LARGEST_CHUNK, n_signals // (8 * n_workers))
-    size = block * max(1, size // block)
-    return [slice(first, min(first + size, n_signals)) for first in range(0, n_signals, size)]
+    largest = factor * min(_CHUNK_WORK // work, _LARGEST_CHUNK)
+    # The last blocks are cut up too, and always at the same places.
+    whole = max(0, n_signals // block - 1) * block if block > 3 else n_signals
+    starts = [0]
+    while starts[-1] < whole:
+        size = min(largest, (whole - starts[-1]) // (3 * n_workers))
+        starts.append(min(whole, starts[-1] + block * max(1, size // block)))
+    starts[-1:] = [*range(whole, n_signals, max(1, block // 2)), n_signals]
+    return [slice(*ends) for ends in itertools.pairwise(starts)]
 
 
 class _ChunkSolver:
@@ -160,8 +167,8 @@ def solve_batch(
         solver = _ChunkSolver(problem, block)
         parts = mapped(solver, (chunk.start for chunk in chunks), map(request.columns, chunks))
         try:
-            answers = list(_with_progress(parts, n_signals) if scheduling.progress else parts)
+            parts = _with_progress(parts, n_signals) if scheduling.progress else parts
+            joined = Answers.join(_no_answers(problem), parts, n_signals)
         finally:
             solver.cancel()
-    joined = Answers.join(answers or [_no_answers(problem)])
     return BatchResult(problem.matrix.shape[1], joined, problem.settings.stages)

@@ -1,7 +1,7 @@
 """What a solve returns."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -90,9 +90,19 @@ class Answers(NamedTuple):
         return cls(np.array(counts, np.int64), np.array(norms), *map(np.concatenate, ragged))
 
     @classmethod
-    def join(cls, parts: Sequence["Answers"]) -> "Answers":
-        """Concatenate answers."""
-        return parts[0] if len(parts) == 1 else cls(*map(np.concatenate, zip(*parts, strict=True)))
+    def join(cls, first: "Answers", parts: Iterable["Answers"], n_signals: int) -> "Answers":
+        """Concatenate answers as they arrive, so that a batch is never held twice."""
+        fields, filled = list(first), [len(field) for field in first]
+        for part in parts:
+            for i, piece in enumerate(part):
+                start, filled[i] = filled[i], filled[i] + len(piece)
+                if filled[i] > len(fields[i]):
+                    # Expect the signals to come to be like those so far, with some to spare.
+                    to_come = 1.125 * filled[i] * (n_signals / filled[0] - 1)
+                    larger = np.empty((filled[i] + int(to_come), *piece.shape[1:]), piece.dtype)
+                    larger[:start], fields[i] = fields[i][:start], larger
+                fields[i][start : filled[i]] = piece
+        return cls(*(field[:length] for field, length in zip(fields, filled, strict=True)))
 
 
 class BatchResult:
