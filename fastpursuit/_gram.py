@@ -1,6 +1,10 @@
-"""What a prepared dense matrix reads in place of A: its Gram matrix, and 16-bit screens."""
+"""What a prepared dense matrix reads in place of A: its Gram matrix, and shorter copies of both.
+
+The copies are 16-bit screens, or single-precision ones for a greedy method's forecast.
+"""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,30 +12,59 @@ import numpy as np
 from ._jit.annotations import Array
 from ._jit.struct import aligned
 from ._kernels.screening import SCREEN_LEVELS
-from ._kernels.workspace import GRAM_FULL
-from ._layout import screen_width, staggered, tiled
-from ._matrices import Dense
+from ._kernels.workspace import GRAM_FULL, Workspace
+from ._layout import estimate_width, staggered
+from ._matrices import Dense, SensingMatrix
+from ._settings import Settings
 
 _STRIP = 128  # rows per product: the unit of threading, and of waiting for Ctrl-C
-_SHORT = np.dtype(np.int16)
+_SHORT, _SINGLE = np.dtype(np.int16), np.dtype(np.float32)
+_LARGE = 2**23  # bytes of A, from which memory traffic outweighs all else
+_COLUMNS_PER_NONZERO, _FEWEST_COLUMNS = 40, 512
+_WIDEST_FORECAST_NORM = 2.0**20  # keeps single precision clear of overflow and underflow
 
 
-def _quantise(values: Array, unit: float, out: Array) -> None:
-    np.rint(values * (1 / unit), out=out, casting="unsafe")
+def _can_estimate(ws: Workspace, settings: Settings) -> bool:
+    """Return whether the method ranks a real gradient by size, and then fits by a factor."""
+    is_plain = not (ws.iterative or settings.positive or settings.joint or settings.whiten)
+    return settings.method.screened and is_plain and ws.dtype.kind == "f"
 
 
-def _screen_of_matrix(matrix: Dense, scale: Array, row_length: int) -> dict[str, Any]:
+def screens_beat_gram(matrix: SensingMatrix, settings: Settings, in_blocks: bool) -> bool:
+    """Return whether screens save more reading than their rescoring costs, beside a Gram matrix.
+
+    A block of signals shares its pass over A, and a greedy method has its forecast.
+    """
+    is_wide = matrix.shape[1] >= max(_FEWEST_COLUMNS, _COLUMNS_PER_NONZERO * settings.k)
+    is_large = matrix.cost * matrix.dtype.itemsize >= _LARGE
+    return is_large or (is_wide and not (in_blocks or settings.method.greedy))
+
+
+def _shorten(values: Array, unit: float, out: Array) -> None:
+    if out.dtype == _SHORT:
+        np.rint(values * (1 / unit), out=out, casting="unsafe")
+    else:
+        out[:] = values
+
+
+def _short_rows(n_rows: int, n: int, dtype: np.dtype[Any]) -> Array:
+    return aligned((n_rows, staggered(estimate_width(n), dtype)), dtype)
+
+
+def _short_matrix(matrix: Dense, scale: Array, dtype: np.dtype[Any]) -> tuple[Array, float]:
+    """Return a short copy of the scaled matrix, and the value of one of its units."""
     m, n = matrix.shape
     strips = [slice(first, min(first + _STRIP, n)) for first in range(0, n, _STRIP)]
-    peak = max(np.abs(matrix.array[:, strip] * scale[strip]).max() for strip in strips)
-    unit = float(peak or 1) / SCREEN_LEVELS
-    screen = aligned((m, row_length), _SHORT)
+    copy, unit = _short_rows(m, n, dtype), 1.0
+    if dtype == _SHORT:
+        peak = max(np.abs(matrix.array[:, strip] * scale[strip]).max() for strip in strips)
+        unit = float(peak or 1) / SCREEN_LEVELS
     for strip in strips:
-        _quantise(matrix.array[:, strip] * scale[strip], unit, screen[:, strip])
-    return {"screen_matrix": screen, "screen_unit": unit}
+        _shorten(matrix.array[:, strip] * scale[strip], unit, copy[:, strip])
+    return copy, unit
 
 
-def _fill_gram(columns: Array, gram: Array, screen: Array | None, first: int) -> None:
+def _fill_gram(columns: Array, gram: Array, copy: Array | None, first: int) -> None:
     """Fill one strip of rows up to the diagonal, and its mirror image."""
     stop = min(first + _STRIP, len(columns))
     # A recurrence that overflows here is reported as diverged.
@@ -41,31 +74,47 @@ def _fill_gram(columns: Array, gram: Array, screen: Array | None, first: int) ->
     gram[:first, first:stop] = strip[:, :first].T
     if strip.dtype.kind == "c":
         np.conjugate(strip, out=strip)
-    if screen is not None:
-        _quantise(strip, 1 / SCREEN_LEVELS, screen[first:stop, :stop])
-        screen[:first, first:stop] = screen[first:stop, :first].T
+    if copy is not None:
+        _shorten(strip, 1 / SCREEN_LEVELS, copy[first:stop, :stop])
+        copy[:first, first:stop] = copy[first:stop, :first].T
 
 
 def gram_fields(
-    matrix: Dense, scale: Array, screened: bool, budget: int, map_strips: Callable[..., Any]
+    matrix: Dense,
+    ws: Workspace,
+    settings: Settings,
+    budget: int,
+    map_strips: Callable[..., Any] | None,
 ) -> dict[str, Any]:
     """Return the workspace fields for as much as fits in the budget.
 
-    The Gram matrix comes first. Screens, for a method that can use them, come next, and the
-    screen of A serves alone where the Gram matrix does not fit.
+    The Gram matrix comes first, and then the short copies that the method can use. The screen of
+    A serves alone where the Gram matrix does not fit. A batch gives `map_strips`.
     """
-    (m, n), precision = matrix.shape, matrix.dtype
-    gram_bytes = n * tiled(n, precision) * precision.itemsize
+    (m, n), precision, scale = matrix.shape, matrix.dtype, ws.column_scale
+    gram_shape = n, staggered(n, precision)
+    gram_bytes = n * gram_shape[1] * precision.itemsize
     has_gram = gram_bytes <= budget
-    row_length = staggered(screen_width(n), _SHORT)
-    screen_bytes = (m + n * has_gram) * row_length * _SHORT.itemsize
-    screened = screened and gram_bytes * has_gram + screen_bytes <= budget
-    fields = _screen_of_matrix(matrix, scale, row_length) if screened else {}
+
+    def has_room(dtype: np.dtype[Any]) -> bool:
+        size = (m + n * has_gram) * staggered(estimate_width(n), dtype) * dtype.itemsize
+        return _can_estimate(ws, settings) and gram_bytes * has_gram + size <= budget
+
+    fields: dict[str, Any] = {}
+    copy, longest = None, float(ws.column_norm.max())
+    if not has_gram or screens_beat_gram(matrix, settings, map_strips is not None):
+        if ws.normalize and has_room(_SHORT):
+            fields["screen_matrix"], fields["screen_unit"] = _short_matrix(matrix, scale, _SHORT)
+            if has_gram:
+                copy = fields["screen_gram"] = _short_rows(n, n, _SHORT)
+    elif settings.method.greedy and has_room(_SINGLE):  # noqa: SIM102
+        if 1 / _WIDEST_FORECAST_NORM < longest < _WIDEST_FORECAST_NORM:
+            fields["forecast_matrix"] = _short_matrix(matrix, scale, _SINGLE)[0]
+            fields["forecast_norm"] = longest
+            copy = fields["forecast_gram"] = _short_rows(n, n, _SINGLE)
     if has_gram:
-        fields |= {"gram": aligned((n, tiled(n, precision)), precision), "gram_kind": GRAM_FULL}
-        if screened:
-            fields["screen_gram"] = aligned((n, row_length), _SHORT)
-        arrays = matrix.array.T * scale[:, None], fields["gram"], fields.get("screen_gram")
+        fields |= {"gram": aligned(gram_shape, precision), "gram_kind": GRAM_FULL}
+        fill = partial(_fill_gram, matrix.array.T * scale[:, None], fields["gram"], copy)
         # The longest strips go first, so that threads finish together.
-        list(map_strips(lambda first: _fill_gram(*arrays, first), range(0, n, _STRIP)[::-1]))
+        list((map_strips or map)(fill, range(0, n, _STRIP)[::-1]))
     return fields

@@ -1,5 +1,6 @@
 """Choosing a solve's numerical routes, and allocating the workspace that they need."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 from ._algorithms.whitened import whitened
 from ._jit.annotations import Array, Precision
 from ._jit.struct import CACHE_LINE
+from ._kernels.forecast import TILE
 from ._kernels.prior import N_COMPONENTS
-from ._kernels.progressive import LANES_PER_TILE
 from ._kernels.screening import SCREEN_STRIP
 from ._kernels.stopping import N_FINGERPRINTS
 from ._kernels.workspace import (
@@ -40,20 +41,16 @@ def padded(length: int, precision: Precision) -> int:
     return -(-length // per_line) * per_line
 
 
-def tiled(length: int, precision: Precision) -> int:
-    """Return a row length that is a whole number of tiles."""
-    return LANES_PER_TILE * padded(-(-length // LANES_PER_TILE), precision)
-
-
 def staggered(length: int, precision: Precision) -> int:
     """Return a padded row length that also spreads a column over all the cache's sets."""
     per_line = CACHE_LINE // precision.itemsize
     return (-(-length // per_line) | 1) * per_line
 
 
-def screen_width(n: int) -> int:
-    """Return the length of a 16-bit estimate of the gradient."""
-    return -(-n // SCREEN_STRIP) * SCREEN_STRIP
+def estimate_width(n: int) -> int:
+    """Return the padded length of a screen's or a forecast's estimate of the gradient."""
+    unit = math.lcm(SCREEN_STRIP, TILE)
+    return -(-n // unit) * unit
 
 
 def capacity(settings: Settings, n: int) -> int:
@@ -73,11 +70,6 @@ def is_iterative(matrix: SensingMatrix, settings: Settings) -> bool:
     if matrix.kind == SPARSE:
         return m * capacity(settings, n) > _LARGEST_SPARSE_PANEL
     return capacity(settings, n) > _LARGEST_FACTOR and not settings.method.greedy
-
-
-def grows_progressively(settings: Settings, iterative: bool) -> bool:
-    """Return whether a method, given the whole Gram matrix, can orthogonalise its rows."""
-    return settings.method.greedy and not (iterative or settings.positive or settings.joint)
 
 
 def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
@@ -106,14 +98,14 @@ def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> No
 
 def _allocate_vectors(ws: Workspace, room: int, block: int) -> None:
     m, n, n_signals = ws.m, ws.n, ws.n_signals
-    wide, tall = tiled(n, ws.dtype), padded(m, ws.dtype)
+    wide, tall = padded(n, ws.dtype), padded(m, ws.dtype)
     shapes: dict[str, tuple[int, ...]] = {
         "x gradient trial": (n_signals, wide),
         "direction anchor": (1, wide),
         "residual": (n_signals, tall),
         "images": (2, tall),
         "y_block": (block, tall),
-        "correlation_block": (block, wide),
+        "correlation_block": (1 if ws.forecasts else block, wide),
         "block_scale block_norm": (block,),
         "best_coef reduced": (n_signals, room),
         "column_norm previous_coef marks correlation_marks keys column_scratch": (n,),
@@ -165,6 +157,16 @@ def _allocate_newton(ws: Workspace, budget: int) -> None:
         ws.allocate("newton_columns", min(n, _NEWTON_STRIP), padded(m, precision))
 
 
+def _allocate_forecast(ws: Workspace, room: int, block: int) -> None:
+    width = estimate_width(ws.n)
+    ws.allocate("forecast_signals", block, ws.m)
+    ws.allocate("forecast_gradients", block, width)
+    ws.allocate("forecast_rows", room * width)
+    ws.allocate("forecast_peaks", width)
+    ws.allocate("forecast_factor", room, room + 1)
+    ws.allocate("forecast_rivals", 4 + 2 * room, 2)
+
+
 def _allocate_stages(ws: Workspace, room: int) -> None:
     for name in ("prior_weight", "prior_mean", "prior_variance"):
         ws.allocate(name, N_COMPONENTS)
@@ -205,7 +207,7 @@ def build_workspace(
     ws = Workspace(precision)
     _set_options(ws, matrix, settings)
     room = capacity(settings, ws.n)
-    ws.n_signals = n_signals
+    ws.n_signals, ws.forecasts = n_signals, "forecast_matrix" in shared
     _allocate_vectors(ws, room, max(block, n_signals))
     ws.column_scale = given_scale(settings, ws.n, ws.column_norm.dtype)
     for name, value in shared.items():
@@ -214,10 +216,10 @@ def build_workspace(
         ws.gram_row = ws.gram_column = ws.identity
     if "screen_matrix" in shared:
         for name in ("screen_correlation", "screen_keys", "screen_zeros", "screen_contenders"):
-            ws.allocate(name, screen_width(ws.n))
+            ws.allocate(name, estimate_width(ws.n))
         ws.allocate("screen_weights", max(ws.m, room))
-    elif ws.gram_kind == GRAM_FULL and grows_progressively(settings, ws.iterative):
-        ws.allocate("projections", room * tiled(ws.n, precision))
+    if ws.forecasts:
+        _allocate_forecast(ws, room, block)
     guess_rows = settings.method.greedy and matrix.kind <= COLUMNS and not masked
     guess_rows &= "screen_matrix" not in shared
     _allocate_factor(ws, room, guess_rows)

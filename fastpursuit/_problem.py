@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._engine import Engine, PythonEngine
-from ._gram import gram_fields
+from ._gram import gram_fields, screens_beat_gram
 from ._jit.annotations import Precision
 from ._kernels import driver
 from ._layout import build_workspace
@@ -45,11 +45,13 @@ class Problem:
             return PythonEngine(functools.partial(solve, matrix, settings, self.precision))
         # A mask changes the columns, so nothing that was prepared applies.
         shared = {} if masked else self.shared
+        if "screen_gram" in shared and not screens_beat_gram(matrix, settings, block > 1):
+            shared = {name: shared[name] for name in shared if not name.startswith("screen_")}
         sizes = {"n_signals": n_signals, "block": block}
         ws = build_workspace(matrix, settings, self.precision, shared, masked=masked, **sizes)
         return Engine(ws, matrix, settings, self.rotation)
 
-    def prepared(self, with_gram: bool, map_strips: Callable[..., Any] = map) -> "Problem":
+    def prepared(self, with_gram: bool, map_strips: Callable[..., Any] | None = None) -> "Problem":
         """Return the problem with its norms, Newton factor and, if it fits, Gram matrix."""
         matrix, settings, budget = self.matrix, self.settings, self.settings.memory_budget
         if settings.method.solve_in_python:
@@ -64,8 +66,5 @@ class Problem:
             budget -= ws.newton_factor.nbytes
         shared = {name: getattr(ws, name) for name in names}
         if with_gram and isinstance(matrix, Dense):
-            # The screens' error bound is for real unit columns, ranked by magnitude.
-            screened = settings.method.screened and ws.normalize and ws.dtype.kind == "f"
-            screened &= not (ws.iterative or settings.positive or settings.joint or settings.whiten)
-            shared |= gram_fields(matrix, ws.column_scale, screened, budget, map_strips)
+            shared |= gram_fields(matrix, ws, settings, budget, map_strips)
         return replace(self, shared=shared)

@@ -38,6 +38,7 @@ InputMask: TypeAlias = Annotated[Array, ArraySpec("bool", 2, foreign=True, reado
 Reals: TypeAlias = Annotated[Array, ArraySpec("real")]
 Doubles: TypeAlias = Annotated[Array, ArraySpec("float64")]
 Singles: TypeAlias = Annotated[Array, ArraySpec("float32")]
+SingleMatrix: TypeAlias = Annotated[Array, ArraySpec("float32", 2)]
 ShortMatrix: TypeAlias = Annotated[Array, ArraySpec("int16", 2)]
 Indices: TypeAlias = Annotated[Array, ArraySpec("int64")]
 IndexMatrix: TypeAlias = Annotated[Array, ArraySpec("int64", 2)]

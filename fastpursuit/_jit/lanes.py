@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from .linking import WORD
+from .linking import POINTER, WORD
 
 _INDEX = ir.IntType(32)
 _FLAGS = ("contract", "nsz")
@@ -155,6 +155,19 @@ def load_widened(typing_context: Any, array: Any, start: Any) -> Any:
         return builder.sitofp(builder.load(pointer, align=2), lanes.vector)
 
     return lanes(array, types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Start to bring `array[index]` into cache. The index may be out of range."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        pointer = builder.bitcast(builder.gep(data, arguments[1:]), POINTER)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *map(_INDEX, (0, 3, 1)))
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate
 
 
 @intrinsic

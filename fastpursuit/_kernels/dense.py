@@ -84,6 +84,15 @@ def inner_products(left: Matrix, right: Matrix, length: int, out: Matrix) -> Non
     # fmt: on
 
 
+@kernel
+def combine_rows(matrix: Matrix, weights: Matrix, out: Matrix, length: int) -> None:
+    """Set out[p] = Σ weights[p, i] matrix[i]."""
+    # fmt: off
+    fortran("blas.gemm", "N", "N", length, weights.shape[0], matrix.shape[0], 1.0, matrix,
+            matrix.shape[1], weights, weights.shape[1], 0.0, out, out.shape[1])
+    # fmt: on
+
+
 @inline
 def _four_from(vector: Vector, first: int) -> Any:
     return vector[first], vector[first + 1], vector[first + 2], vector[first + 3]
@@ -130,10 +139,7 @@ def adjoint_block(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
         if count == 4:
             _add_rows_four_ways(ws, vectors, out)
         else:
-            # fmt: off
-            fortran("blas.gemm", "N", "N", n, count, m, 1.0, matrix, matrix.shape[1], vectors,
-                    vectors.shape[1], 0.0, out, out.shape[1])
-            # fmt: on
+            combine_rows(matrix, vectors, out, n)
     for p in range(count):
         rescale(out[p], ws.column_scale, conjugate)
         if conjugate:

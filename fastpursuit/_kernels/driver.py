@@ -5,6 +5,7 @@ from .._jit.compiler import call_address, kernel
 from .dense import adjoint_block
 from .export import export
 from .factor import reset
+from .forecast import estimate_correlations
 from .newton import factor_newton
 from .products import adjoint
 from .run import begin, conclude, start_from
@@ -44,7 +45,10 @@ def solve(ws: Workspace, signals: InputMatrix, start: InputMatrix, observed: Inp
     if not ws.surveyed:
         survey(ws)
         n_correlated = int(ws.kind != OPERATOR)
-    is_needed = (not ws.iterative or ws.gram_kind == GRAM_FULL) and ws.screen_matrix.shape[0] == 0
+    is_estimated = ws.forecasts or ws.screen_matrix.shape[0] > 0
+    is_needed = (not ws.iterative or ws.gram_kind == GRAM_FULL) and not is_estimated
+    if ws.forecasts:
+        estimate_correlations(ws, ws.y)
     ws.correlated = is_needed or n_correlated == ws.n_signals
     if ws.correlated:
         for signal in range(n_correlated, ws.n_signals):
@@ -76,8 +80,10 @@ def _load_block(ws: Workspace, signals: InputMatrix, observed: InputMask) -> Non
     for i in range(count):
         y = ws.y_block[i : i + 1]
         ws.block_scale[i], ws.block_norm[i] = load_signals(ws, signals[i : i + 1], observed, y)
-    adjoint_block(ws, ws.y_block[:count], ws.correlation_block[:count])
-    ws.correlated = True
+    if ws.forecasts:
+        estimate_correlations(ws, ws.y_block[:count])
+    else:
+        adjoint_block(ws, ws.y_block[:count], ws.correlation_block[:count])
 
 
 @kernel
@@ -102,12 +108,13 @@ def solve_batch(
         # No signal may depend on the one before, or results would depend on the threads.
         reset(ws)
         if by_blocks:
-            place = i % block
+            place = ws.block_place = i % block
             if place == 0:
                 _load_block(ws, signals[i : i + block], observed)
             ws.y_scale, ws.y_norm = ws.block_scale[place], ws.block_norm[place]
             ws.y = ws.y_block[place : place + 1]
-            ws.correlation = ws.correlation_block[place : place + 1]
+            ws.correlated = not ws.forecasts
+            ws.correlation = ws.correlation_block[place * ws.correlated :][:1]
             if ws.y_scale == 0 or not _run(ws, starts[i : i + 1]):
                 return i
         elif not solve(ws, signals[i : i + 1], starts[i : i + 1], observed[i : i + 1]):

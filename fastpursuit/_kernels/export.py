@@ -1,7 +1,5 @@
 """The iterate as the caller sees it: in ascending order, and in the caller's units."""
 
-import math
-
 from .._jit.annotations import Indices
 from .._jit.compiler import inline, kernel, strict_kernel, vectorised_kernel
 from .._jit.lanes import squared
@@ -10,8 +8,8 @@ from .workspace import Workspace
 
 
 @inline
-def contribution(ws: Workspace, column: int) -> float:
-    """Return the norm of what one column adds to Bx, or zero where it breaks x ≥ 0."""
+def _contribution(ws: Workspace, column: int) -> float:
+    """Return the squared norm of what one column adds to Bx, or zero where it breaks x ≥ 0."""
     if ws.positive and not ws.x[0, column].real > 0:
         return 0.0
     energy = squared(ws.x[0, column] * ws.column_norm[column])
@@ -19,7 +17,7 @@ def contribution(ws: Workspace, column: int) -> float:
     while signal < ws.n_signals:
         energy += squared(ws.x[signal, column] * ws.column_norm[column])
         signal += 1
-    return math.sqrt(energy)
+    return energy
 
 
 @kernel
@@ -28,7 +26,7 @@ def significant(ws: Workspace, cut: float) -> Indices:
     support, survivors, count = ws.support, ws.survivors, 0
     for i in range(ws.size):
         survivors[count] = support[i]
-        count += contribution(ws, support[i]) > cut
+        count += _contribution(ws, support[i]) > cut * cut
     return survivors[:count]
 
 

@@ -3,7 +3,6 @@
 from .._jit.annotations import Indices
 from .._jit.compiler import inline, kernel
 from .iterate import gradient, step_along
-from .progressive import find_peak
 from .screening import screen_top
 from .selection import rank, support_with, top
 from .thresholding import select_largest
@@ -28,10 +27,6 @@ def top_of_step(ws: Workspace, step: float, count: int) -> Indices:
 @kernel
 def top_of_gradient(ws: Workspace, count: int) -> Indices:
     """Return top(g, count). After a fit, g on the support is only rounding, and is left out."""
-    if count == 1 and ws.gradient_peak > 0:
-        ws.chosen[0] = find_peak(ws)
-        if ws.chosen[0] >= 0:
-            return ws.chosen[:1]
     n_chosen = screen_top(ws, 0.0, count) if _can_screen(ws, count) else -1
     if n_chosen < 0:
         rank(ws, gradient(ws), ws.projected)

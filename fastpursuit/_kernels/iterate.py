@@ -8,7 +8,7 @@ from .._jit.lanes import squared
 from .products import adjoint, adjoint_on, apply
 from .selection import mark
 from .vectors import add_multiple, add_rows, copy, dot
-from .workspace import GRAM_OF_PANEL, Workspace
+from .workspace import GRAM_FULL, GRAM_OF_PANEL, Workspace
 
 
 @inline
@@ -16,7 +16,7 @@ def note_move(ws: Workspace, projected: bool) -> None:
     """Record that x has changed, and whether it is now a least-squares fit."""
     ws.projected = projected
     ws.polished = ws.at_best = ws.residual_fresh = ws.gradient_fresh = False
-    ws.residual_norm = ws.gradient_peak = -1.0
+    ws.residual_norm = -1.0
 
 
 @kernel
@@ -73,7 +73,7 @@ def residual(ws: Workspace) -> Matrix:
 
 @kernel
 def correlate_columns(ws: Workspace, columns: Indices) -> None:
-    """Make sure that these entries of Bᴴy are known. A screened run needs few of them."""
+    """Make sure that these entries of Bᴴy are known. A run on estimates needs few of them."""
     marks, missing, count = ws.correlation_marks, ws.factor_rows, 0
     for c in range(0 if ws.correlated else columns.shape[0]):
         missing[count] = columns[c]
@@ -83,6 +83,20 @@ def correlate_columns(ws: Workspace, columns: Indices) -> None:
         adjoint_on(ws, missing[:count], ws.y[0], products)
         for c in range(count):
             correlation[missing[c]], marks[missing[c]] = products[c], ws.n_loaded
+
+
+@kernel
+def gradient_entry(ws: Workspace, column: Indices) -> float:
+    """Return the entry of a real g at a set of one column."""
+    if ws.gram_kind != GRAM_FULL:
+        adjoint_on(ws, column, residual(ws)[0], ws.factor_coef)
+        return ws.factor_coef[0].real
+    correlate_columns(ws, column)
+    j, support, x, gram = column[0], ws.support, ws.x[0], ws.gram
+    entry = 1.0 * ws.correlation[0, j].real
+    for i in range(ws.size):
+        entry -= (gram[j, support[i]] * x[support[i]]).real
+    return entry
 
 
 @kernel

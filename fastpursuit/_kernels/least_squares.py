@@ -15,7 +15,7 @@ from .workspace import Workspace
 
 
 @kernel
-def _reduce(ws: Workspace, signal: int) -> None:
+def reduce_signal(ws: Workspace, signal: int) -> None:
     """Bring Qᴴy up to date."""
     size, members, reduced = ws.rank, ws.members, ws.reduced[signal]
     if ws.orthogonal:
@@ -42,7 +42,7 @@ def solve_factored(ws: Workspace) -> None:
     total = squared(ws.y_norm)
     unexplained = cancelled = total
     for signal in range(ws.n_signals):
-        _reduce(ws, signal)
+        reduce_signal(ws, signal)
         reduced, x = ws.reduced[signal], ws.x[signal]
         for i in range(size):
             coef[i] = reduced[i]

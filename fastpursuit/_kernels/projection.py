@@ -4,7 +4,6 @@ from .._jit.annotations import Indices
 from .._jit.compiler import kernel
 from .least_squares import fit, fit_one_more
 from .nonnegative import fit_nonnegative
-from .progressive import grow, settle
 from .selection import support_with
 from .workspace import Workspace
 
@@ -21,13 +20,7 @@ def project(ws: Workspace, columns: Indices) -> None:
 @kernel
 def project_with(ws: Workspace, columns: Indices) -> None:
     """Set x = LS(S ∪ columns), where x is the fit on S and the columns are new."""
-    is_single = columns.shape[0] == 1 and ws.rank == ws.size
-    if ws.n_projections == ws.size:
-        if is_single and grow(ws, columns[0]):
-            return
-        ws.n_projections = -1
-        settle(ws)
-    if is_single and not (ws.positive or ws.iterative):
+    if columns.shape[0] == 1 and ws.rank == ws.size and not (ws.positive or ws.iterative):
         fit_one_more(ws, columns[0])
     elif columns.shape[0] > 0:
         project(ws, support_with(ws, columns))

@@ -26,7 +26,6 @@ def begin(ws: Workspace) -> None:
     ws.residual_norm = ws.best_norm = ws.y_norm
     ws.best_projected = ws.was_projected = True
     ws.n_iter, ws.n_loaded, ws.halted = -1, ws.n_loaded + 1, False
-    ws.n_projections, ws.x_pending = 0 if ws.projections.shape[0] > 0 else -1, False
     ws.screening, ws.screen_error = ws.screen_matrix.shape[0] > 0, -1.0
     relative, absolute = ws.tol * ws.y_norm, ws.atol * ws.y_scale
     ws.threshold = relative if relative > absolute else absolute

@@ -19,8 +19,7 @@ from .._jit.lanes import (
     store,
     zeros,
 )
-from .iterate import correlate_columns, residual
-from .products import adjoint_on
+from .iterate import gradient_entry, residual
 from .thresholding import bracket_cut, select_largest
 from .workspace import GRAM_FULL, Workspace
 
@@ -86,20 +85,6 @@ def _estimate_gradient(ws: Workspace) -> float:
 
 
 @kernel
-def _exact_gradient(ws: Workspace, column: Indices) -> float:
-    """Return the entry of g at a set of one column."""
-    if ws.gram_kind != GRAM_FULL:
-        adjoint_on(ws, column, ws.residual[0], ws.factor_coef)
-        return ws.factor_coef[0].real
-    correlate_columns(ws, column)
-    j, support, x, gram = column[0], ws.support, ws.x[0], ws.gram
-    entry = 1.0 * ws.correlation[0, j].real
-    for i in range(ws.size):
-        entry -= (gram[j, support[i]] * x[support[i]]).real
-    return entry
-
-
-@kernel
 def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, count: int) -> int:
     """Choose among the contenders, scoring exactly those whose estimate is not above `sure`."""
     contenders, scores, chosen = ws.screen_contenders, ws.keys[:n_contenders], ws.chosen
@@ -107,7 +92,7 @@ def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, coun
         j = contenders[c]
         scores[c] = ws.screen_keys[j]
         if not scores[c] > sure:
-            scores[c] = abs(x_weight * ws.x[0, j].real + _exact_gradient(ws, contenders[c : c + 1]))
+            scores[c] = abs(x_weight * ws.x[0, j].real + gradient_entry(ws, contenders[c : c + 1]))
     count = select_largest(scores, count, ws.tie_slack, chosen)
     for c in range(count):
         chosen[c] = contenders[chosen[c]]

@@ -89,9 +89,25 @@ def _verdict(ws: Workspace, norm: float) -> int:
     return STALLED if ws.n_idle >= ws.patience else RUNNING
 
 
+@inline
+def record(ws: Workspace, norm: float) -> None:
+    """Count an iterate, and add its residual norm to the history."""
+    ws.n_iter += 1
+    if ws.n_iter == 0:
+        ws.divergence_bound = _GROWTH_LIMIT * (norm + ws.y_norm)
+    elif ws.keeps_history:
+        place = ws.history_start + ws.n_iter - 1
+        if place >= ws.history.shape[0]:
+            call_python(ws.host, "grow_history")
+        ws.history[place] = norm / ws.y_scale if norm == norm else math.inf
+    allow_interrupt(ws)
+
+
 @kernel
-def _goes_on(ws: Workspace, norm: float) -> bool:
-    """Judge the iterate, show it to the callback, and set the status."""
+def running(ws: Workspace) -> bool:
+    """Record and judge the iterate, and return whether to go on. Call it first of all."""
+    norm = ws.residual_norm if ws.residual_norm >= 0 else residual_norm(ws)
+    record(ws, norm)
     ws.n_idle = 0 if norm < ws.best_norm or ws.n_iter == 0 else ws.n_idle + 1
     if norm <= ws.best_norm:
         remember_best(ws)
@@ -115,19 +131,3 @@ def _goes_on(ws: Workspace, norm: float) -> bool:
     if ws.observer:
         call_address(ws.observer, ws)
     return ws.status == RUNNING
-
-
-@kernel
-def running(ws: Workspace) -> bool:
-    """Record the iterate, and return whether to take another step. Call it first of all."""
-    norm = ws.residual_norm if ws.residual_norm >= 0 else residual_norm(ws)
-    ws.n_iter += 1
-    if ws.n_iter == 0:
-        ws.divergence_bound = _GROWTH_LIMIT * (norm + ws.y_norm)
-    elif ws.keeps_history:
-        place = ws.history_start + ws.n_iter - 1
-        if place >= ws.history.shape[0]:
-            call_python(ws.host, "grow_history")
-        ws.history[place] = norm / ws.y_scale if norm == norm else math.inf
-    allow_interrupt(ws)
-    return ws.x_pending or _goes_on(ws, norm)

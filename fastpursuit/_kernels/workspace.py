@@ -7,12 +7,14 @@ Rows of matrices may be padded past their logical length.
 
 from .._jit.annotations import (
     Doubles,
+    IndexMatrix,
     Indices,
     InputMask,
     Matrix,
     Reals,
     ShortIndices,
     ShortMatrix,
+    SingleMatrix,
     Singles,
     Vector,
 )
@@ -90,6 +92,7 @@ class Workspace(Struct):
     correlation_block: Matrix
     block_scale: Doubles
     block_norm: Doubles
+    block_place: int  # of the signal being solved
 
     # The iterate.
     x: Matrix  # zero off the support
@@ -102,8 +105,6 @@ class Workspace(Struct):
     residual_norm: float  # negative when not known
     gradient: Matrix
     gradient_fresh: bool
-    gradient_peak: float  # the largest |g|, if positive
-    x_pending: bool  # x is not computed yet, as nothing has needed it
 
     # The run so far.
     n_iter: int
@@ -176,11 +177,18 @@ class Workspace(Struct):
     n_reduced: int
     n_downdates: int
 
-    # For greedy growth with the whole Gram matrix: the rows Bᴴq in tiles, or empty.
-    projections: Vector
-    n_projections: int  # -1 when they are not in use
-    unexplained: float  # ‖y‖² − ‖Qᴴy‖²
-    cancelled: float  # the size of the terms that cancel in that
+    # The forecast of greedy growth, in single precision. Rows are padded to whole tiles.
+    forecasts: bool
+    forecast_matrix: SingleMatrix  # B
+    forecast_gram: SingleMatrix
+    forecast_norm: float  # of the longest column
+    forecast_signals: SingleMatrix  # a block of y
+    forecast_gradients: SingleMatrix
+    forecast_rows: Singles  # Bᴴq for each column of Q
+    forecast_peaks: Singles
+    forecast_factor: SingleMatrix
+    forecast_rivals: IndexMatrix  # a step and a column in each row
+    n_rivals: int
 
     # The Cholesky factor of BBᴴ + damping I, or empty to use conjugate gradients.
     newton_factor: Matrix

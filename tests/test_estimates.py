@@ -1,0 +1,110 @@
+"""A prepared matrix is read through low-precision copies, which must never change an answer."""
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+from numpy.testing import assert_allclose, assert_array_equal
+
+import fastpursuit as fp
+
+from .problems import CORE, batch_problem, gaussian
+from .reference import REFERENCES
+
+GAPS = [1e-3, 1e-5, 1e-7, 1e-9]
+
+
+def prepared_fields(solver):
+    return solver._problem(np.dtype(float)).shared.keys()
+
+
+def assert_same_run(result, expected, accuracy=1e-9):
+    assert_array_equal(result.support, expected.support)
+    assert (result.n_iter, result.status) == (expected.n_iter, expected.status)
+    assert_allclose(result.coef, expected.coef, atol=accuracy * norm(expected.coef))
+    assert_allclose(result.history, expected.history, atol=accuracy * (1 + norm(expected.coef)))
+
+
+def assert_unchanged_by_preparing(solver, A, Y, k, accuracy=1e-9, **options):
+    batch = solver.solve(Y)
+    for y, from_batch in zip(Y.T, batch, strict=True):
+        expected = getattr(fp, solver.method)(A, y, k, **options)
+        assert_same_run(solver.solve(y), expected, accuracy)
+        assert_same_run(from_batch, expected, accuracy)
+
+
+def near_ties(gap, m=200, n=640, k=6):
+    """Return A, and signals whose correlations with k + 1 columns are apart by about `gap`."""
+    rng = np.random.default_rng(0)
+    A = gaussian(rng, (m, n))
+    A[:, : 2 * k] = np.linalg.qr(A[:, : 2 * k])[0]
+    A = A[:, rng.permutation(n)]
+    orthonormal = np.flatnonzero(np.isclose(norm(A, axis=0), 1))
+    A /= norm(A, axis=0)
+    # One large coefficient comes first, so that the ties are also met after a step.
+    coef = 1 + gap * gaussian(rng, (k + 1, 40))
+    coef[0, ::2] = 3
+    return A, A[:, orthonormal[: k + 1]] @ coef
+
+
+@pytest.mark.parametrize("gap", GAPS)
+def test_the_forecast_resolves_near_ties(gap):
+    A, Y = near_ties(gap)
+    solver = fp.Solver(A, 5, "omp")
+    assert "forecast_gram" in prepared_fields(solver)
+    for y, result in zip(Y.T, solver.solve(Y), strict=True):
+        iterates = REFERENCES["omp"](A, y, 5)
+        assert_allclose(result.x, [next(iterates) for _ in range(5)][-1], atol=1e-12)
+    assert_unchanged_by_preparing(solver, A, Y, 5)
+
+
+@pytest.mark.parametrize("gap", GAPS)
+@pytest.mark.parametrize("budget", [2**30, 2**19], ids=["with Gram", "without"])
+@pytest.mark.parametrize("method", CORE)
+def test_screens_resolve_near_ties(method, budget, gap):
+    A, Y = near_ties(gap)
+    solver = fp.Solver(A, 5, method, memory_budget=budget)
+    assert {"screen_matrix", "forecast_matrix"} & prepared_fields(solver)
+    assert ("gram" in prepared_fields(solver)) == (budget == 2**30)
+    assert_unchanged_by_preparing(solver, A, Y, 5)
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"atol": 0.7}, {"tol": 1e-3}, {"max_iter": 7}, {"normalize": False}],
+    ids=str,
+)
+def test_the_forecast_keeps_the_stopping_rules(options, noise):
+    A, X, _ = batch_problem(30, m=90, n=200, k=20)
+    # Coefficients down to the rounding of single precision end the forecast early.
+    rng = np.random.default_rng(1)
+    Y = A @ (X * np.geomspace(1, 1e-7, 200)[:, None] ** rng.random(30))
+    A, Y = A * np.linspace(20, 30, 200), Y + noise * gaussian(rng, Y.shape)
+    solver = fp.Solver(A, 24, "omp", **options)
+    assert "forecast_gram" in prepared_fields(solver)
+    assert_unchanged_by_preparing(solver, A, Y, 24, **options)
+
+
+@pytest.mark.parametrize("width", [0.01, 0.04])
+def test_the_forecast_on_coherent_columns(width):
+    rng = np.random.default_rng(0)
+    time, centres = np.linspace(0, 1, 120)[:, None], rng.random(300)
+    A, Y = np.exp(-(((time - centres) / width) ** 2)), gaussian(rng, (120, 40))
+    assert_unchanged_by_preparing(fp.Solver(A, 16, "omp"), A, Y, 16, accuracy=1e-7)
+
+
+def test_a_long_forecast_and_its_history():
+    A, _, Y = batch_problem(3, m=400, n=500, k=40, noise=0.1)
+    assert_unchanged_by_preparing(fp.Solver(A, 300, "omp"), A, Y, 300)
+
+
+def test_the_forecast_in_single_precision():
+    A, _, Y = batch_problem(40, k=10, dtype=np.float32, noise=0.02)
+    assert_unchanged_by_preparing(fp.Solver(A, 10, "omp"), A, Y, 10, accuracy=1e-4)
+
+
+def test_dependent_columns_take_the_same_number_of_steps():
+    rng = np.random.default_rng(0)
+    A, Y = gaussian(rng, (40, 10)), gaussian(rng, (40, 20))
+    A[:, 3] = 0
+    assert_unchanged_by_preparing(fp.Solver(A, 10, "omp"), A, Y, 10)
