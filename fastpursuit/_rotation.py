@@ -8,14 +8,15 @@ import numpy as np
 
 from ._host import Host
 from ._jit.annotations import Array, Precision
-from ._matrices import Dense, Operator, SensingMatrix, Sparse
+from ._matrices import Dense, Operator, SensingMatrix
 from ._settings import Settings
 
 # What `recover` takes on unasked: some seconds of arithmetic, and no large dense copy of a matrix
 # that was given in a leaner form.
 _MOST_UNASKED_WORK = 4 * 10**10
 _MOST_UNASKED_ENTRIES = 2**22
-_STRIP = 1024  # columns per product: the unit of scratch memory, and of waiting for Ctrl-C
+_LARGEST_UNASKED_ORDER = 2000  # an eigendecomposition takes a second here, and is deaf to Ctrl-C
+_STRIP = 1024  # columns or rows per product: the unit of scratch memory, and of waiting for Ctrl-C
 
 
 class Rotation(NamedTuple):
@@ -37,8 +38,10 @@ def reserved_bytes(matrix: SensingMatrix, settings: Settings, precision: Precisi
         return 0
     if settings.method.stages:
         m, n = matrix.shape
-        is_too_large = m * n * min(m, n) > _MOST_UNASKED_WORK or (
-            m * n > _MOST_UNASKED_ENTRIES and not isinstance(matrix, Dense)
+        is_too_large = (
+            min(m, n) > _LARGEST_UNASKED_ORDER
+            or m * n * min(m, n) > _MOST_UNASKED_WORK
+            or (m * n > _MOST_UNASKED_ENTRIES and not isinstance(matrix, Dense))
         )
         if is_too_large or settings.tuning.fields["effort"] < 2:
             return 0
@@ -57,10 +60,8 @@ def require_room(matrix: SensingMatrix, settings: Settings, precision: Precision
         )
 
 
-def _entries(matrix: SensingMatrix, precision: Precision) -> Array:
-    """Return the matrix as an array, from as few products as an operator allows."""
-    if isinstance(matrix, Sparse):
-        return matrix.array.toarray()
+def _entries(matrix: SensingMatrix, precision: Precision) -> Any:
+    """Return the matrix as a dense or sparse array, from as few products as an operator allows."""
     if not isinstance(matrix, Operator):
         return matrix.array
     is_wide = matrix.shape[0] <= matrix.shape[1]
@@ -71,29 +72,46 @@ def _entries(matrix: SensingMatrix, precision: Precision) -> Array:
     return lines.conj() if is_wide else lines.T
 
 
-def rotate(entries: Array, scale: Array) -> Rotation:
+def _strips(length: int) -> list[slice]:
+    return [slice(first, first + _STRIP) for first in range(0, length, _STRIP)]
+
+
+def _principal_axes(products: Array, precision: Precision) -> tuple[Array, Array]:
+    """Return the eigenvalues and eigenvectors of BBᴴ or BᴴB, less those that are rounding error."""
+    spectrum, vectors = np.linalg.eigh(products)
+    floor = max(1e-14, 100 * float(np.finfo(precision).eps) ** 2)
+    # A matrix of zeros keeps one direction, as a workspace needs a row.
+    first = min(np.count_nonzero(spectrum <= floor * spectrum[-1]), len(spectrum) - 1)
+    return spectrum[first:], vectors[:, first:]
+
+
+def rotate(entries: Any, scale: Array) -> Rotation:
     """Return the rotation of B = entries·diag(scale), computed in double precision."""
     (m, n), precision = entries.shape, entries.dtype
-    double = np.result_type(precision, np.float64)
-    strips = [slice(first, first + _STRIP) for first in range(0, n, _STRIP)]
+    double, whole = np.result_type(precision, np.float64), slice(None)
 
-    def columns(strip: slice) -> Array:
-        return np.multiply(entries[:, strip], scale[strip], dtype=double)
+    def block(rows: slice, columns: slice) -> Array:
+        part = entries[rows, columns]
+        part = part if isinstance(part, np.ndarray) else part.toarray()
+        return np.multiply(part, scale[columns], dtype=double)
 
     if m > n:
-        vectors, singular, _ = np.linalg.svd(columns(slice(None)), full_matrices=False)
-        spectrum = singular**2
-    else:
-        row_products = sum(block @ block.conj().T for block in map(columns, strips))
-        spectrum, vectors = np.linalg.eigh(row_products)
-    # Weaker directions are rounding error, of the products above or of the entries themselves.
-    floor = max(1e-14, 100 * float(np.finfo(precision).eps) ** 2)
-    kept = spectrum >= floor * spectrum.max()
-    vectors = vectors[:, kept]
-    rotated = np.empty((n, vectors.shape[1]), precision)
-    for strip in strips:
-        rotated[strip] = columns(strip).T @ vectors.conj()
-    return Rotation(np.ascontiguousarray(vectors.T, precision), spectrum[kept], Dense(rotated.T))
+        products = sum(b.conj().T @ b for b in (block(rows, whole) for rows in _strips(m)))
+        spectrum, right = _principal_axes(np.asarray(products), precision)
+        right /= np.sqrt(spectrum) if spectrum[0] > 0 else 1
+        vectors = np.empty((len(spectrum), m), precision)
+        transposed = np.zeros((n, len(spectrum)), double)
+        for rows in _strips(m):
+            b = block(rows, whole)
+            vectors[:, rows] = (b @ right).T
+            transposed += b.T @ vectors[:, rows].conj().T
+        return Rotation(vectors, spectrum, Dense(transposed.astype(precision).T))
+    products = sum(b @ b.conj().T for b in (block(whole, columns) for columns in _strips(n)))
+    spectrum, left = _principal_axes(np.asarray(products), precision)
+    transposed = np.empty((n, len(spectrum)), precision)
+    for columns in _strips(n):
+        transposed[columns] = block(whole, columns).T @ left.conj()
+    return Rotation(np.ascontiguousarray(left.T, precision), spectrum, Dense(transposed.T))
 
 
 class LazyRotation:
