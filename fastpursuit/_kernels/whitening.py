@@ -1,16 +1,18 @@
 """Running a recurrence on whitened rows, while the caller's norm measures its iterates.
 
 With BBᴴ = U diag(s) Uᴴ, the partner workspace holds UᴴB and weighs row i by 1/√(sᵢ + λ). The
-damping λ, the ratio of noise to signal, keeps weak rows from amplifying the noise.
+damping λ, the ratio of the noise to the error that is left in x, keeps weak rows from amplifying
+the noise.
 """
 
 import math
 
+from .._jit.annotations import Matrix
 from .._jit.compiler import inline, kernel
 from .._jit.lanes import is_complex, squared
 from .._jit.struct import call_python, struct_at
 from .driver import solve
-from .iterate import keep
+from .iterate import keep, residual
 from .projection import project
 from .status import CALLBACK, FIXED_POINT, MAX_ITER, TOLERANCE
 from .stopping import running
@@ -41,7 +43,7 @@ def has_partner(ws: Workspace) -> bool:
 
 @kernel
 def _surprise(ws: Workspace, damping: float) -> float:
-    """Return the negative log-likelihood of the rotated signals, if E|zᵢ|² ∝ sᵢ + damping."""
+    """Return the negative log-likelihood of the rotated residuals z, if E|zᵢ|² ∝ sᵢ + damping."""
     energy = log_volume = 0.0
     for i in range(ws.m):
         variance = ws.spectrum[i] + damping
@@ -54,7 +56,7 @@ def _surprise(ws: Workspace, damping: float) -> float:
 
 @kernel
 def _weigh_rows(ws: Workspace) -> None:
-    """Set the row weights for the rotated signals, keeping the matrix's Frobenius norm."""
+    """Set the row weights for the rotated residuals, keeping the matrix's Frobenius norm."""
     m, spectrum = ws.m, ws.spectrum
     total = 1e-290
     for i in range(m):
@@ -107,13 +109,22 @@ def relay(whitened: Workspace) -> None:
 
 
 @kernel
+def _rotate(ws: Workspace, vectors: Matrix) -> None:
+    """Set the partner's `rotated` to Uᴴ times each signal's vector."""
+    whitened = partner(ws)
+    rows = ws.identity[: whitened.m]
+    for signal in range(ws.n_signals):
+        dot_rows(whitened.rotation, rows, vectors[signal], whitened.rotated[signal], ws.m)
+
+
+@kernel
 def run_whitened(ws: Workspace) -> None:
     """Run the partner's recurrence from x. Its iterates are recorded as this workspace's own."""
     whitened, unit = partner(ws), _unit(ws)
     signals, start = whitened.rotated, ws.trial
-    for signal in range(ws.n_signals):
-        dot_rows(whitened.rotation, ws.identity[: whitened.m], ws.y[signal], signals[signal], ws.m)
+    _rotate(ws, residual(ws))
     _weigh_rows(whitened)
+    _rotate(ws, ws.y)
     for signal in range(ws.n_signals):
         rescale(signals[signal], whitened.row_weight, False)
         for i in range(whitened.m):
