@@ -170,7 +170,8 @@ def _allocate_forecast(ws: Workspace, room: int, block: int) -> None:
 def _allocate_stages(ws: Workspace, room: int) -> None:
     for name in ("prior_weight", "prior_mean", "prior_variance"):
         ws.allocate(name, N_COMPONENTS)
-    ws.allocate("prior_moments", 4 * N_COMPONENTS)
+    ws.allocate("prior_moments", 3 * N_COMPONENTS)
+    ws.allocate("prior_odds", (N_COMPONENTS + 1) * ws.n)
     ws.allocate("champion", room)
     ws.allocate("champion_residual", *ws.residual.shape)
 

@@ -8,6 +8,7 @@ from .._kernels.champion import challenge, leaves_same_noise, restore_champion
 from .._kernels.criterion import has_goal, information, settle_size, size_score
 from .._kernels.iterate import keep
 from .._kernels.least_squares import polish
+from .._kernels.prior import GAUSSIAN, MIXED, TWO_LEVEL
 from .._kernels.projection import project
 from .._kernels.status import CALLBACK, FIXED_POINT, MAX_ITER, STALLED, TOLERANCE
 from .._kernels.stopping import residual_norm, running
@@ -17,27 +18,33 @@ from .message_passing import n_spare, pass_messages, passes_directly
 from .subspace import stp_step
 from .thresholding_pursuit import pursue
 
-STAGE_NAMES = ("htp", "stp", "vamp", "whitened stp", "vamp")
-HTP, STP, VAMP, WHITENED_STP, TWO_LEVEL_VAMP = range(len(STAGE_NAMES))
+STAGE_NAMES = ("htp", "stp", "vamp", "whitened stp", "vamp", "vamp")
+HTP, STP, VAMP, WHITENED_STP, GAUSSIAN_VAMP, TWO_LEVEL_VAMP = range(len(STAGE_NAMES))
 MOST_EFFORT = 3
 # A wider search lowers the residual by fitting noise, the more so the larger k/m. Scores are
 # log‖r‖ plus k/m times these, by stage.
-_HANDICAPS = (0.0, 1.0, -1.5, 1.0, 1.0)
-_VAMP_PATIENCE = 3  # times that of a pursuit, as its residual falls late
+_HANDICAPS = (0.0, 1.0, -1.5, 1.0, 1.0, 1.0)
+# Times that of a pursuit, by the shape of the prior, as the residual of VAMP falls late.
+_VAMP_PATIENCE = (3, 12, 3)
+_MOST_AGREEMENTS = 3
 
 
 @kernel
 def _iterate(ws: Workspace, stage: int, size: int) -> None:
     """Run a later stage's recurrence, on either workspace."""
-    if stage == VAMP or stage == TWO_LEVEL_VAMP:  # noqa: SIM109
-        patience = ws.patience
-        ws.patience = _VAMP_PATIENCE * min(patience, 2**60)
-        pass_messages(ws, size, stage == TWO_LEVEL_VAMP)
-        ws.patience = patience
-    else:
+    if stage == VAMP or stage >= GAUSSIAN_VAMP:
+        shape = MIXED if stage == VAMP else GAUSSIAN if stage == GAUSSIAN_VAMP else TWO_LEVEL
+        pass_messages(ws, size, shape, _VAMP_PATIENCE[shape])
+        return
+    # A fresh search that keeps finding the champion's residual is only reshuffling noise.
+    is_second_opinion, n_agreed = stage == STP and ws.size == 0, 0
+    stp_step(ws, n_spare(ws, size), size)
+    while running(ws):
+        n_agreed += is_second_opinion and leaves_same_noise(ws)
+        if n_agreed == _MOST_AGREEMENTS:
+            ws.status = STALLED
+            return
         stp_step(ws, n_spare(ws, size), size)
-        while running(ws):
-            stp_step(ws, n_spare(ws, size), size)
 
 
 @kernel
@@ -76,7 +83,9 @@ def _judge(ws: Workspace, is_independent: bool) -> bool:
     else:
         handicap = _HANDICAPS[ws.stage] * ws.k / max(ws.n_observed, 1)
         score = math.log(ws.residual_norm) + handicap
-    is_explained = is_independent and leaves_same_noise(ws) and information(ws) < 0
+    # Two failed searches that were pruned to a few columns agree too, as both leave most of y.
+    is_telling = is_independent and not (ws.chooses_size and 2 * ws.residual_norm > ws.y_norm)
+    is_explained = is_telling and leaves_same_noise(ws) and information(ws) < 0
     challenge(ws, score)
     return is_explained or _is_conclusive(ws) or ws.halted or ws.n_iter >= ws.max_iter
 
@@ -119,8 +128,11 @@ def _escalate(ws: Workspace) -> None:
         return
     if on_partner and _run_stage(ws, WHITENED_STP, True, False):
         return
-    if passes and not _run_stage(ws, TWO_LEVEL_VAMP, on_partner, False):
-        _run_stage(ws, pursuit, on_partner, True)
+    for stage in range(GAUSSIAN_VAMP, TWO_LEVEL_VAMP + 1 if passes else 0):
+        if _run_stage(ws, stage, on_partner, False) or (
+            ws.champion_stage == stage and _run_stage(ws, pursuit, on_partner, True)
+        ):
+            return
 
 
 @kernel

@@ -5,7 +5,7 @@ from .._jit.lanes import squared
 from .._jit.struct import call_python
 from .._kernels.best import remember_best, restore_best
 from .._kernels.linear_estimate import estimate_linearly, has_orthonormal_rows, row_energies
-from .._kernels.prior import SPIKE, denoise, guess_prior, learn_prior
+from .._kernels.prior import MIXED, SPIKE, denoise, guess_prior, learn_prior
 from .._kernels.projection import project
 from .._kernels.selection import top
 from .._kernels.status import FIXED_POINT, STALLED
@@ -14,12 +14,14 @@ from .._kernels.vectors import add_multiple, clear
 from .._kernels.whitening import has_partner, must_stop, run_whitened
 from .._kernels.workspace import OPERATOR, Workspace
 from .iterative_thresholding import threshold
+from .subspace import sp_step
 
 DAMPING = 0.7  # the share of each new message that is taken
 FIRST_NOISE = 1e-3  # as a share of the measurements' power
 SETTLED = 1e-6  # the squared relative move of the posterior mean that ends the passing
-# Trusting the messages more than they deserve helps a two-level prior to commit.
-_TWO_LEVEL_CONFIDENCE = 0.75
+# Under a fixed prior, variances are understated by this factor. The passing then keeps trying
+# supports, where true variances would let it rest at a vague answer.
+_BOLDNESS = 0.78
 _MOST_ROUNDS = 300
 
 
@@ -44,10 +46,11 @@ def _finish(ws: Workspace, size: int) -> None:
 
 
 @kernel
-def pass_messages(ws: Workspace, size: int, two_level: bool) -> None:
+def pass_messages(ws: Workspace, size: int, shape: int, leniency: int) -> None:
     """Alternate a linear estimate with denoising. The iterates are H(posterior mean, size).
 
-    The rows of B must be orthogonal.
+    The rows of B must be orthogonal. A prior of mixed `shape` is learned, and the others are held.
+    It takes `leniency` idle rounds to use up one of `patience`.
     """
     n, message, noisy, mean = ws.n, ws.anchor[0], ws.direction[0], ws.trial
     clear(message, n)
@@ -55,15 +58,15 @@ def pass_messages(ws: Workspace, size: int, two_level: bool) -> None:
     energy, row_unit = row_energies(ws)
     power = error = squared(ws.y_norm) / energy
     noise = FIRST_NOISE * squared(ws.y_norm) / ws.n_observed
-    guess_prior(ws, min(size / n, 0.9), power, two_level)
+    guess_prior(ws, min(size / n, 0.9), power, shape)
     ending = STALLED
     for count in range(_MOST_ROUNDS):
         variance, noise = estimate_linearly(ws, message, row_unit, error, noise, noisy)
         if not 0 < variance < 1e12 * power:
             break
-        variance *= _TWO_LEVEL_CONFIDENCE if two_level else 1.0
+        variance *= 1.0 if shape == MIXED else _BOLDNESS
         spread, move = denoise(ws, noisy, variance, mean[0])
-        if not two_level:
+        if shape == MIXED:
             learn_prior(ws)
         # The message back is what the prior added, with the estimate's own share taken out.
         share = min(max(spread / variance, 1e-6), 0.99)
@@ -76,6 +79,7 @@ def pass_messages(ws: Workspace, size: int, two_level: bool) -> None:
             expected = round(n * (1 - ws.prior_weight[SPIKE]))
             size = max(1, min(expected, ws.k, 7 * ws.n_observed // 10))
         threshold(ws, mean, size)
+        ws.n_idle -= count % leniency > 0
         if not running(ws):
             ending = ws.status
             break
@@ -88,10 +92,23 @@ def pass_messages(ws: Workspace, size: int, two_level: bool) -> None:
 
 
 @kernel
+def _pass_and_pursue(ws: Workspace) -> None:
+    """Pass messages, then pick up the coefficients that were small enough to pass for noise."""
+    pass_messages(ws, ws.k, MIXED, 1)
+    ending, last_norm = ws.status, 1e300
+    while not must_stop(ws) and residual_norm(ws) < last_norm / 2:
+        last_norm = ws.residual_norm
+        sp_step(ws, n_spare(ws, ws.k), ws.k)
+        running(ws)
+    if not must_stop(ws):
+        ws.status = ending
+
+
+@kernel
 def whitened_vamp(ws: Workspace) -> None:
     """Pass messages, on the workspace whose rows are whitened."""
     if running(ws):
-        pass_messages(ws, ws.k, False)
+        _pass_and_pursue(ws)
 
 
 @kernel
@@ -108,7 +125,7 @@ def vamp(ws: Workspace) -> None:
     if not running(ws):
         return
     if passes_directly(ws):
-        pass_messages(ws, ws.k, False)
+        _pass_and_pursue(ws)
     elif has_partner(ws):
         run_whitened(ws)
     else:
@@ -118,3 +135,4 @@ def vamp(ws: Workspace) -> None:
         project(ws, ws.best_support[: ws.best_size])
         residual_norm(ws)
         remember_best(ws)
+        ws.best_iter = 0

@@ -4,21 +4,25 @@ If x misses the truth by errors of variance v, and the noise has variance σ², 
 residual has variance tᵢv + wᵢ²σ², where tᵢ is the squared norm of row i and wᵢ its weight.
 """
 
+import math
+
 from .._jit.annotations import Vector
-from .._jit.compiler import inline, kernel
+from .._jit.compiler import inline, kernel, vectorised_kernel
 from .._jit.lanes import squared
-from .iterate import residual
 from .products import adjoint, multiply
 from .vectors import add_multiple, dot
 from .workspace import Workspace
 
-_FLATNESS = 0.98  # the least squared cosine between r and BBᴴr
+_FLATNESS = 0.98  # the least squared cosine between a probe r and BBᴴr
 
 
 @kernel
 def has_orthonormal_rows(ws: Workspace) -> bool:
-    """Return whether BBᴴ acts on the residual as a multiple of the identity, or nearly so."""
-    m, probe, image = ws.m, residual(ws)[0], ws.images[0]
+    """Return whether BBᴴ acts on a probe as a multiple of the identity, or nearly so."""
+    m, probe, image = ws.m, ws.images[1], ws.images[0]
+    # A chirp favours no direction. The signal itself would favour the strongest.
+    for i in range(m):
+        probe[i] = ws.row_weight[i] * math.cos(1.0 * i * i)
     adjoint(ws, probe, ws.direction[0])
     multiply(ws, ws.direction[0], image)
     energies = 1.0 * dot(probe, probe, m).real * dot(image, image, m).real
@@ -30,7 +34,7 @@ def _row_shape(ws: Workspace, i: int) -> float:
     return squared(ws.row_weight[i]) * (ws.spectrum[i] if ws.spectrum.shape[0] else 1.0)
 
 
-@kernel
+@vectorised_kernel
 def row_energies(ws: Workspace) -> tuple[float, float]:
     """Return ‖B‖² in the Frobenius norm, and the factor that turns a row's shape into its tᵢ."""
     energy = shapes = 1e-290
@@ -41,7 +45,7 @@ def row_energies(ws: Workspace) -> tuple[float, float]:
     return energy, energy / shapes
 
 
-@kernel
+@vectorised_kernel
 def _fit_variances(
     ws: Workspace, misfit: Vector, row_unit: float, error: float, noise: float
 ) -> tuple[float, float]:
@@ -59,7 +63,7 @@ def _fit_variances(
     return error * (seen_error / expected_error), noise * (seen_noise / expected_noise)
 
 
-@kernel
+@vectorised_kernel
 def estimate_linearly(
     ws: Workspace, x: Vector, row_unit: float, error: float, noise: float, out: Vector
 ) -> tuple[float, float]:

@@ -210,6 +210,7 @@ class Workspace(Struct):
     prior_mean: Doubles
     prior_variance: Doubles
     prior_moments: Doubles
+    prior_odds: Doubles  # for each component, and then for their sum, a value per column
 
     # A solve in stages. The champion is the best answer of the stages so far.
     effort: int
