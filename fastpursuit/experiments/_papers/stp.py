@@ -20,7 +20,7 @@ _SIGNAL_NAMES = {"gaussian": "Gaussian", "signs": "±1"}
 _SPARSITIES = {"gaussian": range(4, 45), "signs": range(2, 27)}
 
 # For each (m, n): the spacing of the paper's sparsities, for Gaussian and for ±1 nonzeros, and how
-# many times fewer trials ℓ1 gets unless the run is full. The first three sizes are the default.
+# many times fewer trials ℓ1 gets unless the run is full. --points N takes the first N sizes.
 _SIZES = {
     (100, 1000): (1, 1, 4),
     (300, 1000): (3, 2, 20),
@@ -47,7 +47,7 @@ def _baselines() -> list[Method]:
 def _critical_table(run: Run, signal: str) -> Report:
     trials = run.trials(20, 2000)
     tables = []
-    for m, n in run.grid(list(_SIZES) if run.full else list(_SIZES)[:3], 3):
+    for m, n in list(_SIZES)[: run.points(2, len(_SIZES))]:
         gaussian_spacing, signs_spacing, l1_discount = _SIZES[m, n]
         spacing = gaussian_spacing if signal == "gaussian" else signs_spacing
         search = partial(run.measure, experiment=critical_sparsity, m=m, n=n, signal=signal)

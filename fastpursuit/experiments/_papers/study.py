@@ -63,12 +63,14 @@ class Run:
         self._consulted |= {"trials", "full"}
         return self.n_trials or (paper if self.full else default)
 
+    def points(self, default: int, paper: int) -> int:
+        """Choose the number of points on an axis, at most the paper's."""
+        self._consulted |= {"points", "full"} if default < paper else {"points"}
+        return min(self.n_points or (paper if self.full else default), paper)
+
     def grid(self, values: Sequence[Any], default: int) -> list[Any]:
         """Choose evenly spaced `values`: `default` of them, or all in a full run."""
-        self._consulted.add("points")
-        if default < len(values):
-            self._consulted.add("full")
-        count = min(self.n_points or (len(values) if self.full else default), len(values))
+        count = self.points(default, len(values))
         return [values[round(place)] for place in np.linspace(0, len(values) - 1, count)]
 
     def measure(
