@@ -157,6 +157,14 @@ def _allocate_newton(ws: Workspace, budget: int) -> None:
         ws.allocate("newton_columns", min(n, _NEWTON_STRIP), padded(m, precision))
 
 
+def _allocate_screening(ws: Workspace, room: int) -> None:
+    for name in ("screen_gradient", "screen_keys", "screen_zeros", "screen_anchor"):
+        ws.allocate(name, estimate_width(ws.n))
+    ws.allocate("screen_contenders", estimate_width(ws.n) + 1)
+    ws.allocate("screen_weights", max(ws.m, 2 * room))
+    ws.allocate("screen_anchor_support", room)
+
+
 def _allocate_forecast(ws: Workspace, room: int, block: int) -> None:
     width = estimate_width(ws.n)
     ws.allocate("forecast_signals", block, ws.m)
@@ -216,9 +224,7 @@ def build_workspace(
     if ws.gram_kind == GRAM_FULL:
         ws.gram_row = ws.gram_column = ws.identity
     if "screen_matrix" in shared:
-        for name in ("screen_correlation", "screen_keys", "screen_zeros", "screen_contenders"):
-            ws.allocate(name, estimate_width(ws.n))
-        ws.allocate("screen_weights", max(ws.m, room))
+        _allocate_screening(ws, room)
     if ws.forecasts:
         _allocate_forecast(ws, room, block)
     guess_rows = settings.method.greedy and matrix.kind <= COLUMNS and not masked

@@ -68,6 +68,15 @@ def test_screens_resolve_near_ties(method, budget, gap):
     assert_unchanged_by_preparing(solver, A, Y, 5)
 
 
+@pytest.mark.parametrize("method", ["htp", "chtp", "sp", "stp"])
+def test_screens_find_coefficients_below_their_own_precision(method):
+    A, X, _ = batch_problem(20, m=100, n=640, k=8)
+    Y = A @ (X * np.geomspace(1, 1e-7, 640)[:, None])
+    solver = fp.Solver(A, 8, method)
+    assert "screen_gram" in prepared_fields(solver)
+    assert_unchanged_by_preparing(solver, A, Y, 8)
+
+
 @pytest.mark.parametrize("noise", [0.0, 0.05])
 @pytest.mark.parametrize(
     "options",

@@ -17,7 +17,7 @@ def _can_screen(ws: Workspace, count: int) -> bool:
 @kernel
 def top_of_step(ws: Workspace, step: float, count: int) -> Indices:
     """Return top(x + step·g, count)."""
-    if _can_screen(ws, count) and step > 0:
+    while _can_screen(ws, count) and step > 0:
         n_chosen = screen_top(ws, 1 / step, count)
         if n_chosen >= 0:
             return ws.chosen[:n_chosen]
@@ -27,11 +27,12 @@ def top_of_step(ws: Workspace, step: float, count: int) -> Indices:
 @kernel
 def top_of_gradient(ws: Workspace, count: int) -> Indices:
     """Return top(g, count). After a fit, g on the support is only rounding, and is left out."""
-    n_chosen = screen_top(ws, 0.0, count) if _can_screen(ws, count) else -1
-    if n_chosen < 0:
-        rank(ws, gradient(ws), ws.projected)
-        n_chosen = select_largest(ws.keys, count, ws.tie_slack, ws.chosen)
-    return ws.chosen[:n_chosen]
+    while _can_screen(ws, count):
+        n_chosen = screen_top(ws, 0.0, count)
+        if n_chosen >= 0:
+            return ws.chosen[:n_chosen]
+    rank(ws, gradient(ws), ws.projected)
+    return ws.chosen[: select_largest(ws.keys, count, ws.tie_slack, ws.chosen)]
 
 
 @kernel

@@ -6,7 +6,7 @@ further than twice that bound from the cut are decided by it. The rest are score
 
 import numpy as np
 
-from .._jit.annotations import Indices, ShortMatrix, Singles, Vector
+from .._jit.annotations import Indices, ShortMatrix, Singles
 from .._jit.compiler import kernel, vectorised_kernel
 from .._jit.lanes import (
     exceeding,
@@ -56,31 +56,43 @@ def _add_rows(
 
 
 @vectorised_kernel
-def _estimate_adjoint(ws: Workspace, vector: Vector, norm: float, out: Singles) -> float:
-    """Set out ≈ Bᴴ vector, and return a bound on the error of any entry."""
-    m, weights, unit, mass = ws.m, ws.screen_weights, ws.screen_unit, 0.0
+def _drop_anchor(ws: Workspace) -> None:
+    """Estimate g by a pass over the screen of B, and remember the x at which that was."""
+    m, r, weights, unit, mass = ws.m, residual(ws)[0], ws.screen_weights, ws.screen_unit, 0.0
     for i in range(m):
-        weights[i] = unit * vector[i].real
-        mass += abs(vector[i].real)
-    _add_rows(ws.screen_matrix, ws.identity[:m], weights, ws.screen_zeros, out)
-    # Half a level in each entry of B, and single-precision sums of at most ‖v‖.
-    return 0.51 * unit * mass + 1.1 * (m + 4) * _ROUNDING * norm
+        weights[i] = unit * r[i].real
+        mass += abs(r[i].real)
+    _add_rows(ws.screen_matrix, ws.identity[:m], weights, ws.screen_zeros, ws.screen_gradient)
+    # Half a level in each entry of B, and single-precision sums of at most ‖r‖.
+    ws.screen_error = 0.51 * unit * mass + 1.1 * (m + 4) * _ROUNDING * ws.residual_norm
+    anchor, columns = ws.screen_anchor, ws.screen_anchor_support
+    for i in range(ws.screen_anchor_size):
+        anchor[columns[i]] = 0.0
+    for i in range(ws.size):
+        columns[i], anchor[ws.support[i]] = ws.support[i], ws.x[0, ws.support[i]].real
+    ws.screen_anchor_size, ws.screen_anchor_norm = ws.size, ws.residual_norm
 
 
 @kernel
 def _estimate_gradient(ws: Workspace) -> float:
-    """Set `ws.screen_keys` ≈ g, and return a bound on the error of any entry."""
-    if ws.gram_kind != GRAM_FULL:
-        r = residual(ws)[0]
-        return _estimate_adjoint(ws, r, ws.residual_norm, ws.screen_keys)
-    if ws.screen_error < 0:
-        ws.screen_error = _estimate_adjoint(ws, ws.y[0], ws.y_norm, ws.screen_correlation)
-    support, x, weights, mass = ws.support[: ws.size], ws.x[0], ws.screen_weights, 0.0
-    for i in range(ws.size):
-        weights[i] = x[support[i]].real * (-1 / SCREEN_LEVELS)
-        mass += abs(x[support[i]].real)
-    _add_rows(ws.screen_gram, support, weights, ws.screen_correlation, ws.screen_keys)
-    rounding = 1.1 * (ws.size + 4) * _ROUNDING * (ws.y_norm + mass)
+    """Set `ws.screen_keys` ≈ g, by Gram rows from the anchor, and return a bound on any error."""
+    x, anchor, rows, count = ws.x[0], ws.screen_anchor, ws.screen_contenders, 0
+    if ws.screen_error < 0 or ws.gram_kind != GRAM_FULL:
+        _drop_anchor(ws)
+    else:
+        for j in ws.support[: ws.size]:
+            rows[count] = j
+            count += x[j] != 0
+        for j in ws.screen_anchor_support[: ws.screen_anchor_size]:
+            rows[count] = j
+            count += x[j] == 0
+    weights, mass = ws.screen_weights, 0.0
+    for i in range(count):
+        move = x[rows[i]].real - anchor[rows[i]]
+        weights[i] = move * (-1 / SCREEN_LEVELS)
+        mass += abs(move)
+    _add_rows(ws.screen_gram, rows[:count], weights, ws.screen_gradient, ws.screen_keys)
+    rounding = 1.1 * (count + 4) * _ROUNDING * (ws.screen_anchor_norm + mass)
     return ws.screen_error + (0.51 / SCREEN_LEVELS) * mass + rounding
 
 
@@ -104,8 +116,10 @@ def screen_top(ws: Workspace, x_weight: float, count: int) -> int:
     """Put top(x_weight·x + g, count) in `ws.chosen`, and return its size.
 
     With no weight on x, a fitted support is left out. Returns -1 where the estimate cannot tell
-    the columns apart, and then stays off for the rest of the run.
+    the columns apart. The next try then has a new anchor, whose error is in proportion to the
+    present residual; if this one had, screening is off for the rest of the run.
     """
+    has_old_anchor = ws.screen_error >= 0 and ws.gram_kind == GRAM_FULL
     error = _estimate_gradient(ws)
     keys, support, x, n = ws.screen_keys, ws.support, ws.x[0], ws.screen_keys.shape[0]
     for i in range(ws.size):
@@ -137,7 +151,7 @@ def screen_top(ws: Workspace, x_weight: float, count: int) -> int:
                 n_contenders += 1
                 bits &= bits - 1
     if not count <= n_contenders <= count + 4 + ws.n // 16:
-        ws.screening = False
+        ws.screening, ws.screen_error = has_old_anchor, -1.0
         return -1
     if n_contenders > count:
         return _settle(ws, n_contenders, high + margin, x_weight, count)

@@ -158,8 +158,12 @@ class Workspace(Struct):
     screen_unit: float  # the value of one level of screen_matrix
     screen_gram: ShortMatrix
     screening: bool  # in this run
-    screen_correlation: Singles
-    screen_error: float  # of screen_correlation; negative until that is made
+    screen_gradient: Singles  # an estimate of g at an earlier x, the anchor
+    screen_error: float  # of screen_gradient; negative until that is made
+    screen_anchor: Doubles
+    screen_anchor_support: Indices
+    screen_anchor_size: int
+    screen_anchor_norm: float  # of the anchor's residual
     screen_keys: Singles
     screen_weights: Singles
     screen_zeros: Singles
