@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +11,7 @@ import numpy as np
 from ._jit.annotations import Array
 from ._kernels.driver import N_ITER, SIZE, STAGE, STATUS
 from ._kernels.status import Status
+from ._pickles import stamped, unstamped
 
 
 def _is_converged(status: Any) -> Any:
@@ -55,6 +56,12 @@ class Result:
         """Whether the run met its tolerance or reached a fixed point."""
         return _is_converged(self.status)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(**{field.name: getattr(self, field.name) for field in fields(self)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Result.__init__(self, **unstamped(state))
+
     def __repr__(self) -> str:
         return (
             f"Result(method={self.method!r}, status={self.status.name}, "
@@ -92,17 +99,17 @@ class Answers(NamedTuple):
     @classmethod
     def join(cls, first: "Answers", parts: Iterable["Answers"], n_signals: int) -> "Answers":
         """Concatenate answers as they arrive, so that a batch is never held twice."""
-        fields, filled = list(first), [len(field) for field in first]
+        joined, filled = list(first), [len(field) for field in first]
         for part in parts:
             for i, piece in enumerate(part):
                 start, filled[i] = filled[i], filled[i] + len(piece)
-                if filled[i] > len(fields[i]):
+                if filled[i] > len(joined[i]):
                     # Expect the signals to come to be like those so far, with some to spare.
                     to_come = 1.125 * filled[i] * (n_signals / filled[0] - 1)
                     larger = np.empty((filled[i] + int(to_come), *piece.shape[1:]), piece.dtype)
-                    larger[:start], fields[i] = fields[i][:start], larger
-                fields[i][start : filled[i]] = piece
-        return cls(*(field[:length] for field, length in zip(fields, filled, strict=True)))
+                    larger[:start], joined[i] = joined[i][:start], larger
+                joined[i][start : filled[i]] = piece
+        return cls(*(field[:length] for field, length in zip(joined, filled, strict=True)))
 
 
 class BatchResult:
@@ -196,8 +203,13 @@ class BatchResult:
     def __iter__(self) -> Iterator[Result]:
         return (self[i] for i in range(len(self)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return BatchResult, (self._n, self._answers, self._stages)
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(n=self._n, stages=self._stages, **self._answers._asdict())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        arrays = unstamped(state)
+        n, stages = arrays.pop("n"), arrays.pop("stages")
+        BatchResult.__init__(self, n, Answers(**arrays), stages)
 
     def __repr__(self) -> str:
         return (

@@ -1,5 +1,6 @@
 """`Solver`: one matrix, prepared once for many solves."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,9 @@ from ._engine import NonFiniteSignalError
 from ._handles import make_handle
 from ._inputs import as_signals, check_dtype, precision_of
 from ._jit.annotations import Array, Precision
-from ._matrices import as_matrix
+from ._matrices import Operator, as_matrix
 from ._methods import find_method
+from ._pickles import stamped, unstamped
 from ._problem import Problem
 from ._requests import PER_SOLVE_OPTIONS, make_request, reject_signal
 from ._settings import resolve
@@ -51,20 +53,26 @@ class Solver:
     """
 
     def __init__(self, A: Any, k: int | None = None, method: str = "auto", **options: Any) -> None:
-        matrix = as_matrix(A)
-        self._defaults = {name: options.pop(name) for name in PER_SOLVE_OPTIONS & options.keys()}
-        self._settings = resolve(find_method(method), matrix.shape, k, options)
-        self._given_dtype = matrix.dtype
-        self._matrix = matrix.snapshot(precision_of(matrix.dtype))
-        self._start_afresh()
+        self._configure(A, k, method, options)
         if self._defaults:
             given = self._defaults.get("mask"), self._defaults.get("x0")
             n_signals = next((np.shape(a)[1:] for a in given if a is not None), ())
             probe = np.broadcast_to(0.0, (self.shape[0], *n_signals))
             make_request(self._settings, self.shape[1], np.dtype(complex), probe, **self._defaults)
-        self._problem(precision_of(matrix.dtype))
+        self._problem(precision_of(self._given_dtype))
 
-    def _start_afresh(self) -> None:
+    def _configure(self, A: Any, k: int | None, method: str, options: dict[str, Any]) -> None:
+        matrix = as_matrix(A)
+        # Arrays among the options are copied, like A.
+        options = {
+            name: copy.deepcopy(value) if isinstance(value, np.ndarray | list) else value
+            for name, value in options.items()
+        }
+        self._k, self._options = k, options.copy()
+        self._defaults = {name: options.pop(name) for name in PER_SOLVE_OPTIONS & options.keys()}
+        self._settings = resolve(find_method(method), matrix.shape, k, options)
+        self._given_dtype = matrix.dtype
+        self._matrix = matrix.snapshot(precision_of(matrix.dtype))
         self._problems: dict[Precision, Problem] = {}
         # Engines that no thread is using. Lists pop and append atomically, so there is no lock
         # to be left held by a fork, and the engine that holds the last factor is taken first.
@@ -72,11 +80,16 @@ class Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         # What was prepared is larger than A and is made again on first use.
-        return {name: vars(self)[name] for name in vars(self).keys() - {"_problems", "_idle"}}
+        matrix = self._matrix
+        A = matrix.operator if isinstance(matrix, Operator) else matrix.array
+        dtype = self._given_dtype.str
+        return stamped(A=A, dtype=dtype, k=self._k, method=self.method, options=self._options)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._start_afresh()
+        arguments = unstamped(state)
+        dtype = np.dtype(arguments.pop("dtype"))
+        self._configure(**arguments)
+        self._given_dtype = dtype
 
     def __repr__(self) -> str:
         return f"Solver(shape={self.shape}, k={self._settings.k}, method={self.method!r})"

@@ -9,3 +9,7 @@ from ._sensing import subsampled_dct, subsampled_fourier
 from ._wavelet import wavelet_basis
 
 __all__ = ["dct_basis", "subsampled_dct", "subsampled_fourier", "wavelet_basis"]
+
+# Pickles then name the public place of each function, which later releases keep.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

@@ -36,6 +36,7 @@ def dct_basis(shape: int | tuple[int, ...], *, dtype: DTypeLike = np.float64) ->
         operator_dtype(dtype),
         partial(_over_sides, fft.idctn, sides),
         partial(_over_sides, fft.dctn, sides),
+        partial(dct_basis, sides, dtype=dtype),
     )
 
 

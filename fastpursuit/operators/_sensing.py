@@ -30,7 +30,7 @@ def subsampled_dct(n: int, rows: ArrayLike, *, dtype: DTypeLike = np.float64) ->
     LinearOperator of shape (m, n)
         ``scipy.fft.dct(x, norm="ortho")[rows]``. Its rows are orthonormal.
     """
-    return _subsampled(n, rows, operator_dtype(dtype), fft.dct, fft.idct)
+    return _subsampled(subsampled_dct, n, rows, operator_dtype(dtype), fft.dct, fft.idct)
 
 
 def subsampled_fourier(
@@ -53,11 +53,17 @@ def subsampled_fourier(
     LinearOperator of shape (m, n)
         ``scipy.fft.fft(x, norm="ortho")[rows]``. Its rows are orthonormal.
     """
-    return _subsampled(n, rows, operator_dtype(dtype, COMPLEX_TYPES), fft.fft, fft.ifft)
+    dtype = operator_dtype(dtype, COMPLEX_TYPES)
+    return _subsampled(subsampled_fourier, n, rows, dtype, fft.fft, fft.ifft)
 
 
 def _subsampled(
-    n: int, rows: ArrayLike, dtype: np.dtype, transform: Callable, inverse: Callable
+    maker: Callable,
+    n: int,
+    rows: ArrayLike,
+    dtype: np.dtype,
+    transform: Callable,
+    inverse: Callable,
 ) -> Transform:
     n = positive_integer("n", n)
     kept = row_indices(rows, n)
@@ -66,6 +72,7 @@ def _subsampled(
         dtype,
         partial(_measure, transform, kept),
         partial(_back_project, inverse, kept, n),
+        partial(maker, n, kept, dtype=dtype),
     )
 
 

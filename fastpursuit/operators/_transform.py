@@ -1,6 +1,7 @@
 """The operator that wraps a fast transform and its adjoint."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
@@ -12,16 +13,25 @@ ColumnMap = Callable[[np.ndarray], np.ndarray]
 class Transform(LinearOperator):
     """An operator made of two functions that act along the first axis of an array.
 
-    A block of columns goes through the transform in one call. The operator pickles if the
-    functions do.
+    A block of columns goes through the transform in one call. `recipe` is the public call that
+    makes the operator, which is all that a pickle of it holds.
     """
 
     def __init__(
-        self, shape: tuple[int, int], dtype: np.dtype, forward: ColumnMap, backward: ColumnMap
+        self,
+        shape: tuple[int, int],
+        dtype: np.dtype,
+        forward: ColumnMap,
+        backward: ColumnMap,
+        recipe: Callable[[], LinearOperator],
     ) -> None:
         super().__init__(dtype, shape)
         self._forward = forward
         self._backward = backward
+        self._recipe = recipe
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._recipe, ()
 
     def _promote(self, columns: np.ndarray) -> np.ndarray:
         """Give `columns` the type that a product with an explicit matrix would have."""

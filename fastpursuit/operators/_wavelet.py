@@ -57,6 +57,7 @@ def wavelet_basis(
         operator_dtype(dtype),
         partial(_synthesise, sides, filters, level),
         partial(_analyse, sides, filters, level),
+        partial(wavelet_basis, sides, wavelet, level, dtype=dtype),
     )
 
 
