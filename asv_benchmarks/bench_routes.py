@@ -5,7 +5,6 @@ from functools import cache, partial
 import numba
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from . import workloads
 from .features import require
@@ -121,17 +120,7 @@ class Operator:
         self.solve()
 
     def track_applications(self, method: str) -> int:
-        A, _, y, k = workloads.partial_dct(2**16)
-        count = 0
-
-        def apply(operator: LinearOperator, vector: np.ndarray) -> np.ndarray:
-            nonlocal count
-            count += 1
-            return operator @ vector
-
-        counted = LinearOperator(A.shape, partial(apply, A), partial(apply, A.H), dtype=A.dtype)
-        require(method)(counted, y, k)
-        return count
+        return workloads.count_applications(method, 2**16)
 
     track_applications.unit = "applications"
 

@@ -8,6 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from .features import require
 from .problems import Case, draw, relative_errors, sparse_signals
@@ -76,6 +77,21 @@ def partial_dct(n: int) -> tuple[Any, np.ndarray, np.ndarray, int]:
     A = require("operators.subsampled_dct")(n, rng.choice(n, case.m, replace=False))
     x = sparse_signals(case, 1, rng)
     return A, x, A @ x[:, 0], case.k
+
+
+def count_applications(method: str, n: int) -> int:
+    """Return how often a method applies the partial DCT or its adjoint."""
+    A, _, y, k = partial_dct(n)
+    count = 0
+
+    def apply(operator: LinearOperator, vector: np.ndarray) -> np.ndarray:
+        nonlocal count
+        count += 1
+        return operator @ vector
+
+    counted = LinearOperator(A.shape, partial(apply, A), partial(apply, A.H), dtype=A.dtype)
+    require(method)(counted, y, k)
+    return count
 
 
 @cache

@@ -10,6 +10,7 @@ import numpy as np
 
 import fastpursuit as fp
 
+from .. import workloads
 from ..allocations import traced_bytes
 from ..problems import BATCH, LARGE, Case, draw
 from .settings import Settings
@@ -20,11 +21,12 @@ SOLVES = 1_000_000
 
 
 def memory_section(settings: Settings) -> None:
-    """Memory over a million solves, in a batch ten times the size, and in a one-shot call."""
+    """Memory over a million solves, in a batch ten times the size, and in one-shot calls."""
     for method in settings.methods or ["omp"]:
         _million_solves(method)
         _tenfold_batch(method)
         _one_shot(method)
+    _operators()
 
 
 def _million_solves(method: str) -> None:
@@ -82,6 +84,20 @@ def _one_shot(method: str) -> None:
     solve()
     memory = map(_megabytes, (A.nbytes, traced_bytes(solve).working))
     print_table(["call", "case", "matrix", "working memory"], [[method, LARGE, *memory]])
+
+
+def _operators() -> None:
+    rows = []
+    for n in (2**16, 2**20):
+        solve = workloads.operator_solve("htp", n)
+        start = time.perf_counter()
+        solve()
+        seconds = format_seconds(time.perf_counter() - start)
+        count, peak = workloads.count_applications("htp", n), sum(traced_bytes(solve))
+        rows.append(
+            ["htp, partial DCT", Case(n // 4, n, n // 64), count, seconds, _megabytes(peak)]
+        )
+    print_table(["call", "case", "applications", "time", "peak memory"], rows)
 
 
 def _megabytes(count: int) -> str:
