@@ -40,6 +40,8 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            # Some parameters come through **options, or from a scikit-learn base class.
+            docstring_options: {warn_unknown_params: false}
             extensions: [docs/completed_docstrings.py]
             show_root_heading: true
             show_source: false
