@@ -3,13 +3,28 @@
 import numpy as np
 
 from ._host import Host
-from ._jit.annotations import Array
+from ._jit.annotations import Array, Precision
 from ._kernels.normal_equations import solve_normal_equations
 from ._kernels.workspace import GRAM_FULL
 from ._layout import build_workspace
 from ._matrices import Dense
 from ._methods import find_method
 from ._settings import resolve
+
+# Building a workspace takes longer than a small solve, so the latest is kept while not in use.
+_idle: dict[tuple[int, int, Precision], Host] = {}
+_LARGEST_IDLE = 2**23  # bytes
+
+
+def _new_host(n: int, k: int, precision: Precision) -> Host:
+    """Return the owner of a workspace that lacks only the Gram matrix and the column norms."""
+    settings = resolve(find_method("omp"), (n, n), k, {"normalize": False, "inner": "qr"})
+    shape_of_A = Dense(np.broadcast_to(precision.type(0), (n, n)))
+    # There is no orthogonal factor to fall back on, so pivots count down to rounding.
+    shared = {"gram_kind": GRAM_FULL, "gram_floor": 16 * np.finfo(precision).eps}
+    ws = build_workspace(shape_of_A, settings, precision, shared)
+    ws.work_per_step = 5000 + n * k
+    return Host(ws, Dense(np.empty((0, 0), precision)), settings)
 
 
 def omp_from_gram(
@@ -21,20 +36,16 @@ def omp_from_gram(
     columns, and whether each met its goal. A path is zero past its end.
     """
     precision, (n, n_signals) = gram.dtype, correlations.shape
+    host = _idle.pop((n, k, precision), None) or _new_host(n, k, precision)
+    ws = host.ws
     # By symmetry, either memory order serves as rows.
-    rows = np.require(gram.T if gram.flags.f_contiguous else gram, requirements=("C", "A"))
-    stand_in = Dense(rows.T)  # for A, which no kernel reads here
-    settings = resolve(find_method("omp"), (n, n), k, {"normalize": False, "inner": "qr"})
-    shared = {
-        "gram": rows,
-        "gram_kind": GRAM_FULL,
-        "column_norm": np.sqrt(abs(rows.diagonal())),
-        # There is no orthogonal factor to fall back on, so pivots count down to rounding.
-        "gram_floor": 16 * np.finfo(precision).eps,
-    }
-    host = Host(build_workspace(stand_in, settings, precision, shared), stand_in, settings)
-    host.ws.work_per_step = 5000 + n * k
+    ws.gram = np.require(gram.T if gram.flags.f_contiguous else gram, requirements=("C", "A"))
+    ws.column_norm[:] = np.sqrt(abs(gram.diagonal()))
     solutions = np.zeros((n_signals, k if keep_path else 1, n), precision)
     shortfalls, sizes = np.array(goals, np.float64), np.empty(n_signals, np.int64)
-    solve_normal_equations(host.ws, correlations.T, shortfalls, solutions.reshape(-1, n), sizes)
+    solve_normal_equations(ws, correlations.T, shortfalls, solutions.reshape(-1, n), sizes)
+    ws.gram = ws.matrix  # empty, so that the caller's is let go
+    if ws.nbytes <= _LARGEST_IDLE:
+        _idle.clear()
+        _idle[n, k, precision] = host
     return solutions, sizes, shortfalls <= 0

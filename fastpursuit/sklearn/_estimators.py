@@ -1,8 +1,10 @@
 """The two estimators that stand in for scikit-learn's, from which they inherit all but `fit`."""
 
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
+from joblib import effective_n_jobs
 from numpy.typing import ArrayLike
 from sklearn import get_config, linear_model
 from sklearn.model_selection import check_cv
@@ -67,7 +69,7 @@ class OrthogonalMatchingPursuit(linear_model.OrthogonalMatchingPursuit):
 
 
 def _held_out_errors(
-    X: Array, y: Array, fold: tuple[Array, Array], k: int, fit_intercept: bool
+    X: Array, y: Array, k: int, fit_intercept: bool, fold: tuple[Array, Array]
 ) -> tuple[Array, bool]:
     """Return a fold's mean squared error after each step, and whether its path ended early."""
     train, test = fold
@@ -126,10 +128,14 @@ class OrthogonalMatchingPursuitCV(linear_model.OrthogonalMatchingPursuitCV):
         n_features = samples.shape[1]
         most = self.max_iter or min(max(n_features // 10, 5), n_features)
         most = check.integer("max_iter", most, 1, n_features, "the number of features")
-        outcomes = Parallel(n_jobs=self.n_jobs, verbose=self.verbose, prefer="threads")(
-            delayed(_held_out_errors)(samples, target, fold, most, self.fit_intercept)
-            for fold in check_cv(self.cv).split(samples, **split_arguments)
-        )
+        folds = check_cv(self.cv).split(samples, **split_arguments)
+        score = partial(_held_out_errors, samples, target, most, self.fit_intercept)
+        # Starting joblib takes as long as several small folds.
+        if self.verbose or effective_n_jobs(self.n_jobs) > 1:
+            parallel = Parallel(n_jobs=self.n_jobs, verbose=self.verbose, prefer="threads")
+            outcomes = parallel(map(delayed(score), folds))
+        else:
+            outcomes = map(score, folds)
         curves, premature = zip(*outcomes, strict=True)
         if any(premature):
             warn_premature(stacklevel=3)

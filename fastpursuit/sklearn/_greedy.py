@@ -60,23 +60,26 @@ def _count_steps(result: Result) -> int:
     return len(result.support) if result.status == Status.DEPENDENT else result.n_iter
 
 
-def _trace(X: Array, y: Array, options: dict[str, Any]) -> tuple[list[Array], float]:
-    """Return the coefficients after each step, and the last residual norm."""
-    steps: list[Result] = []
-    result = omp(X, y, callback=steps.append, **options)
+def _trace(X: Array, y: Array, path: Array, options: dict[str, Any]) -> tuple[int, float]:
+    """Write each step's coefficients to a row of `path`. Return the steps and the residual norm."""
+
+    def record(step: Result) -> None:
+        if step.n_iter <= len(path):
+            path[step.n_iter - 1] = step.x
+
+    result = omp(X, y, callback=record, **options)
     n_steps = _count_steps(result)
-    return [step.x for step in [*steps[: n_steps - 1], result][:n_steps]], result.residual_norm
+    path[max(n_steps - 1, 0) : result.n_iter] = result.x
+    return n_steps, result.residual_norm
 
 
 def _solve(X: Array, Y: Array, keep_path: bool, **options: Any) -> tuple[Array, Array, Array]:
     """Return the coefficients, the numbers of steps and the residual norms."""
     if keep_path:
-        paths, norms = zip(*(_trace(X, y, options) for y in Y.T), strict=True)
-        n_iter = np.array([len(path) for path in paths])
-        coef = np.zeros((len(paths), n_iter.max(), X.shape[1]), np.result_type(X, Y))
-        for rows, path in zip(coef, paths, strict=True):
-            rows[: len(path)] = path or 0
-        return _hold_last_step(coef, n_iter), n_iter, np.array(norms)
+        paths = np.zeros((Y.shape[1], options["k"], X.shape[1]), np.result_type(X, Y))
+        ends = [_trace(X, y, path, options) for y, path in zip(Y.T, paths, strict=True)]
+        n_iter, norms = map(np.array, zip(*ends, strict=True))
+        return paths, n_iter.clip(max=options["k"]), norms
     if Y.shape[1] == 1:
         result = omp(X, Y[:, 0], **options)
         return result.x[None], np.array([_count_steps(result)]), np.array([result.residual_norm])
@@ -101,9 +104,9 @@ def fit_columns(
     # scikit-learn takes its first step even for a target that starts within tol.
     if tol and (idle := n_iter == 0).any():
         first, n_iter[idle], _ = _solve(X, Y[:, idle], False, k=1, **options)
-        if keep_path and coef.shape[1] < n_iter.max():
-            coef = np.zeros_like(first[:, None], shape=(len(coef), 1, X.shape[1]))
-        coef[idle] = first[:, None] if keep_path else first
+        (coef[:, 0] if keep_path else coef)[idle] = first
+    if keep_path:
+        coef = _hold_last_step(coef, n_iter)
     met_tol = norms <= (-1 if tol is None else atol)
     must_meet_tol = tol is not None and uses_gram(precompute, X.shape)
     return Fit(coef, n_iter, _is_premature(n_iter, k, met_tol, must_meet_tol))

@@ -1,6 +1,7 @@
 """orthogonal_mp and orthogonal_mp_gram, against scikit-learn's."""
 
 import inspect
+import weakref
 
 import numpy as np
 import pytest
@@ -154,6 +155,16 @@ def test_the_units_do_not_matter(unit, route):
     expected = route(linear_model, X, y)
     assert_allclose(route(ours, X, unit * y), unit * expected)
     assert_allclose(route(ours, unit * X, y), expected / unit)
+
+
+def test_a_gram_matrix_is_not_held_and_leaves_nothing_for_the_next():
+    for seed in range(3):
+        X, y, _ = regression(seed=seed)
+        gram = X.T @ X
+        assert_allclose(ours.orthogonal_mp_gram(gram, X.T @ y), linear_model.orthogonal_mp(X, y))
+        reference = weakref.ref(gram)
+        del gram
+        assert reference() is None
 
 
 def test_inputs_of_any_layout_are_read_and_never_written():
