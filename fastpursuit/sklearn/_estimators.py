@@ -14,7 +14,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from .. import _checks as check
 from .._jit.annotations import Array
 from ._centring import centre
-from ._greedy import fit_columns, warn_premature
+from ._greedy import compact_path, fit_columns, warn_premature
 from ._validation import stopping_rule, training_data, uses_gram
 
 
@@ -77,10 +77,9 @@ def _held_out_errors(
     if fit_intercept:
         (X_train, X_mean), (y_train, y_mean) = centre(X_train), centre(y_train)
         X_test, y_test = X_test - X_mean, y_test - y_mean
-    fit = fit_columns(X_train, y_train[:, None], k, None, False, keep_path=True)
-    path = fit.coef[0] if fit.n_iter[0] else np.zeros_like(X[:1])
-    used = np.flatnonzero(path.any(axis=0))
-    errors = path[:, used] @ X_test[:, used].T - y_test
+    used, fit = compact_path(X_train, y_train, k)
+    path = fit.coef[0] if fit.n_iter[0] else np.zeros((1, 0))
+    errors = path @ X_test[:, used].T - y_test
     return np.square(errors, dtype=np.float64).mean(axis=1), fit.is_premature
 
 

@@ -117,3 +117,19 @@ def fit_gram(gram: Array, correlations: Array, k: int, goals: Array, keep_path: 
     coef, n_iter, met_tol = omp_from_gram(gram, correlations, k, goals, keep_path)
     coef = _hold_last_step(coef, n_iter) if keep_path else coef[:, 0]
     return Fit(coef, n_iter, _is_premature(n_iter, k, met_tol, goals[0] < np.inf))
+
+
+def compact_path(X: Array, y: Array, k: int) -> tuple[Array, Fit]:
+    """Return the columns that k steps use, and one target's path on those columns alone."""
+    # Recording steps costs a call into Python each. Among the chosen columns the run takes the
+    # same steps, so it is quicker to replay it on their small Gram matrix.
+    used = np.flatnonzero(fit_columns(X, y[:, None], k, None, False).coef[0])
+    if len(used) == k:
+        columns = X[:, used].astype(np.float64, copy=False)
+        fit = fit_gram(columns.T @ columns, columns.T @ y[:, None], k, np.array([np.inf]), True)
+        if not fit.is_premature:
+            return used, fit
+    # An exact fit drops the columns that it no longer needs, so its steps must be recorded.
+    fit = fit_columns(X, y[:, None], k, None, False, keep_path=True)
+    used = np.flatnonzero(fit.coef[0].any(axis=0))
+    return used, fit._replace(coef=fit.coef[..., used])

@@ -66,6 +66,16 @@ def test_cross_validated_agreement(data, fit_intercept):
         assert_same_model("OrthogonalMatchingPursuitCV", *DATASETS[data], **options)
 
 
+@pytest.mark.filterwarnings("ignore:Orthogonal matching pursuit ended")
+@pytest.mark.parametrize("seed", range(5))
+def test_cross_validation_of_exact_fits_that_take_a_wrong_step(seed):
+    X, y, coef = regression(100, 90, noise=0, seed=seed)
+    X[:, coef.tolist().index(0)] = y + 0.3 * np.random.default_rng(seed).standard_normal(100)
+    model = ours.OrthogonalMatchingPursuitCV(max_iter=12).fit(X, y)
+    assert model.n_nonzero_coefs_ > 5
+    assert_allclose(model.coef_, coef, atol=1e-9)
+
+
 def test_folds_on_threads_give_the_same_model():
     X, y = DATASETS["wide"]
     serial, threaded = (ours.OrthogonalMatchingPursuitCV(n_jobs=n).fit(X, y) for n in (1, 2))
