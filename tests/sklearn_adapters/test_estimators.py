@@ -69,11 +69,13 @@ def test_cross_validated_agreement(data, fit_intercept):
 @pytest.mark.filterwarnings("ignore:Orthogonal matching pursuit ended")
 @pytest.mark.parametrize("seed", range(5))
 def test_cross_validation_of_exact_fits_that_take_a_wrong_step(seed):
-    X, y, coef = regression(100, 90, noise=0, seed=seed)
-    X[:, coef.tolist().index(0)] = y + 0.3 * np.random.default_rng(seed).standard_normal(100)
+    X, y, coef = regression(300, 30, noise=0, seed=seed)
+    X[:, coef.tolist().index(0)] = y + 4 * np.random.default_rng([seed, 1]).standard_normal(300)
     model = ours.OrthogonalMatchingPursuitCV(max_iter=12).fit(X, y)
     assert model.n_nonzero_coefs_ > 5
     assert_allclose(model.coef_, coef, atol=1e-9)
+    expected = linear_model.OrthogonalMatchingPursuitCV(max_iter=12).fit(X, y)
+    assert_allclose(model.coef_, expected.coef_, atol=1e-9)
 
 
 def test_folds_on_threads_give_the_same_model():
