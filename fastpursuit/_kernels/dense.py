@@ -125,13 +125,29 @@ def _add_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
             add_multiple(out[p], vectors[p, r], matrix[r], out[p], n)
 
 
+@vectorised_kernel
+def _dot_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+    """Set out[p] = Aᴴ vectors[p] in the same way, for a column-major A."""
+    m, s, t, u, v = ws.m, vectors[0], vectors[1], vectors[2], vectors[3]
+    for j in range(ws.n):
+        column = ws.matrix[j]
+        a = b = c = d = zeros(out)
+        for i in range(0, m, width(out)):
+            entries = conj(load(column, i, m))
+            a, b = a + entries * load(s, i, m), b + entries * load(t, i, m)
+            c, d = c + entries * load(u, i, m), d + entries * load(v, i, m)
+        out[0, j], out[1, j], out[2, j], out[3, j] = total(a), total(b), total(c), total(d)
+
+
 @kernel
 def adjoint_block(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
     """Set out[p] = Bᴴ vectors[p] by one matrix product, for a dense A with no row weights."""
     m, n, matrix, count = ws.m, ws.n, ws.matrix, vectors.shape[0]
     # BLAS cannot conjugate without transposing, so for rows take the conjugate of Aᵀ v̄.
     conjugate = ws.kind != COLUMNS and is_complex(vectors)
-    if ws.kind == COLUMNS:
+    if ws.kind == COLUMNS and count == 4:
+        _dot_rows_four_ways(ws, vectors, out)
+    elif ws.kind == COLUMNS:
         inner_products(vectors, matrix, m, out)
     else:
         for p in range(count * conjugate):
