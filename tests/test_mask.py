@@ -1,7 +1,5 @@
 """mask=: a solve with missing measurements is the solve on the observed rows."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -12,12 +10,6 @@ from .probes import peak_bytes
 from .problems import CORE, FORMS, ITERATIVE, PRECISIONS, batch_problem, relative_error
 
 DENSE_AND_SPARSE = {"rows": np.asarray, "columns": np.asfortranarray, "sparse": FORMS["sparse"]}
-# The default step of these follows the shape of A, which dropping rows changes and a mask does not.
-STEPS = {"nsiht": {"step": 1.3}, "nshtp": {"step": 2.0}}
-
-
-def solver_function(method):
-    return partial(getattr(fp, method), **STEPS.get(method, {}))
 
 
 def masked_problem(n_signals, *sizes, **options):
@@ -37,7 +29,7 @@ def assert_same(result, expected, accuracy=1e-8):
 @pytest.mark.parametrize("method", ITERATIVE)
 def test_it_is_the_solve_on_the_observed_rows(method, form):
     A, _, Y, mask = masked_problem(3, 96, 128, noise=0.01)
-    solve, matrix = solver_function(method), DENSE_AND_SPARSE[form](A)
+    solve, matrix = getattr(fp, method), DENSE_AND_SPARSE[form](A)
     batch = solve(matrix, Y, 6, mask=mask)
     for y, observed, result in zip(Y.T, mask.T, batch, strict=True):
         expected = solve(A[observed], y[observed], 6)
@@ -79,8 +71,8 @@ def test_unobserved_values_and_threads_change_nothing():
 @pytest.mark.parametrize("method", ["omp", "htp", "nshtp"])
 def test_a_solver_forgets_each_mask(method):
     A, _, Y, mask = masked_problem(3, noise=0.01)
-    solve = solver_function(method)
-    solver = fp.Solver(A, 6, method=method, **solve.keywords)
+    solve = getattr(fp, method)
+    solver = fp.Solver(A, 6, method=method)
     for y, observed in zip(Y.T, mask.T, strict=True):
         assert_same(solver.solve(y, mask=observed), solve(A[observed], y[observed], 6))
         assert_same(solver.solve(np.nan_to_num(y)), solve(A, np.nan_to_num(y), 6))

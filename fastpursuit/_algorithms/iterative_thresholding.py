@@ -3,7 +3,7 @@
 from .._jit.annotations import Indices, Matrix
 from .._jit.compiler import kernel
 from .._kernels.iterate import gradient, image, keep, line_search, step_along
-from .._kernels.newton import newton_direction
+from .._kernels.newton import newton_step
 from .._kernels.selection import support_with, top
 from .._kernels.stopping import running
 from .._kernels.vectors import add_multiple, copy, dot
@@ -27,7 +27,7 @@ def iht(ws: Workspace) -> None:
 def nsiht(ws: Workspace) -> None:
     """Iterate x = H(x + step·(BᴴB + εI)⁻¹g, k)."""
     while running(ws):
-        threshold(ws, step_along(ws, newton_direction(ws), ws.step), ws.k)
+        threshold(ws, newton_step(ws), ws.k)
 
 
 @kernel

@@ -9,7 +9,7 @@ from .._jit.struct import call_python
 from .._kernels.best import restore_best
 from .._kernels.identification import top_of_step
 from .._kernels.iterate import gradient, line_search, step_along
-from .._kernels.newton import newton_direction
+from .._kernels.newton import newton_step
 from .._kernels.projection import project
 from .._kernels.selection import top
 from .._kernels.stopping import improved, running
@@ -55,7 +55,7 @@ def htp_v2(ws: Workspace) -> None:
 def nshtp(ws: Workspace) -> None:
     """Iterate x = LS(top(x + step·(BᴴB + εI)⁻¹g, k))."""
     while running(ws):
-        project(ws, top(ws, step_along(ws, newton_direction(ws), ws.step), ws.k))
+        project(ws, top(ws, newton_step(ws), ws.k))
 
 
 @kernel

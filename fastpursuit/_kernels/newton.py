@@ -6,7 +6,7 @@ from .._jit.fortran import fortran
 from .._jit.lanes import conj, squared
 from .columns import gather
 from .interrupts import allow_interrupt
-from .iterate import residual
+from .iterate import residual, step_along
 from .products import adjoint, multiply
 from .triangular import extend_cholesky, solve_lower, solve_upper
 from .vectors import add_multiple, clear, copy, dot
@@ -83,12 +83,14 @@ def _solve_iteratively(ws: Workspace, right_side: Vector, out: Vector) -> None:
 
 
 @kernel
-def newton_direction(ws: Workspace) -> Matrix:
-    """Return (BᴴB + εI)⁻¹g."""
+def newton_step(ws: Workspace) -> Matrix:
+    """Return x + step·(BᴴB + εI)⁻¹g."""
+    # That operator is near a projection of rank m, so it shrinks a sparse error by m/n.
+    shortfall = max(ws.n / max(ws.n_observed, 1), 1.0) - 1
     solved = ws.newton_scratch[0]
     if ws.newton_factor.shape[0] > 0:
         _solve_by_factor(ws, residual(ws)[0], solved)
     else:
         _solve_iteratively(ws, residual(ws)[0], solved)
     adjoint(ws, solved, ws.direction[0])
-    return ws.direction
+    return step_along(ws, ws.direction, ws.step + ws.step_share * shortfall)

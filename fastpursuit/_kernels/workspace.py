@@ -68,6 +68,7 @@ class Workspace(Struct):
 
     # Options of some methods.
     step: float
+    step_share: float  # a Newton step is longer by this much of n/m − 1
     first_step: float
     n_candidates: int
     increment: int

@@ -14,10 +14,9 @@ from ._iterative_thresholding import FIRST_ORDER
 
 
 def _tune(share: float, sizes: Sizes, step: Any, damping: Any) -> Tuning:
-    # The Newton operator is near a projection of rank m, so it shrinks a sparse error by m/n.
-    default_step = 1 + share * (max(sizes.n / sizes.m, 1) - 1)
     fields = {
-        "step": default_step if step is None else check.number("step", step),
+        "step": 1.0 if step is None else check.number("step", step),
+        "step_share": share if step is None else 0.0,
         "damping": 0.0 if damping is None else check.number("damping", damping),
     }
     return Tuning(sizes.k, fields)
