@@ -47,8 +47,9 @@ def _list_variables(file: IO[bytes]) -> list[Any]:
     with suppress(TypeError):
         return io.whosmat(file)
     # SciPy cannot list a string, table or date, so list each of the others on its own.
+    home = io.matlab if hasattr(io.matlab, "varmats_from_mat") else io.matlab._mio5  # older SciPy
     entries = []
-    for _, part in io.matlab.varmats_from_mat(file):
+    for _, part in home.varmats_from_mat(file):
         with suppress(TypeError):
             entries += io.whosmat(part)
     return entries
