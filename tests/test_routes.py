@@ -54,6 +54,13 @@ def test_duplicate_columns(method, form):
     assert not answers["one-shot"][128:].any()
 
 
+def test_the_first_of_duplicate_columns_wins_even_for_a_tiny_coefficient():
+    A, X, _ = batch_problem(60, m=101, n=260, k=10)
+    Y = A @ (X * np.geomspace(1, 1e-6, 260)[:, None])
+    for route, answer in answers_by_route("omp", np.hstack([A, -3 * A]), Y, 10).items():
+        assert not answer[260:].any(), route
+
+
 @stored_forms
 @pytest.mark.parametrize("dtype", DOUBLE)
 @pytest.mark.parametrize("condition", [1e4, 1e7])

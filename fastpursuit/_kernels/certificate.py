@@ -12,7 +12,7 @@ from .._jit.lanes import squared
 from .appending import append_from_gram
 from .factor import truncate
 from .forecast import SINGLE_ROUNDING, forecast, margin
-from .iterate import gradient_entry, residual
+from .iterate import gradient_entry, gradient_slack, residual
 from .least_squares import reduce_signal, solve_factored
 from .stopping import record
 from .workspace import Workspace
@@ -52,7 +52,7 @@ def _beats_rival(ws: Workspace, size: int, rival: int) -> bool:
     _fit_first(ws, size)
     own = abs(ws.reduced[0, size]) / ws.inverse_diagonal[size]
     other = gradient_entry(ws, ws.forecast_rivals[rival, 1:])
-    return abs(other) < own * (1 - 2 * ws.tie_slack)
+    return abs(other) < own * (1 - 2 * gradient_slack(ws))
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from .._jit.annotations import Indices
 from .._jit.compiler import inline, kernel
-from .iterate import gradient, step_along
+from .iterate import gradient, gradient_slack, step_along
 from .screening import screen_top
 from .selection import rank, support_with, top
 from .thresholding import select_largest
@@ -32,7 +32,7 @@ def top_of_gradient(ws: Workspace, count: int) -> Indices:
         if n_chosen >= 0:
             return ws.chosen[:n_chosen]
     rank(ws, gradient(ws), ws.projected)
-    return ws.chosen[: select_largest(ws.keys, count, ws.tie_slack, ws.chosen)]
+    return ws.chosen[: select_largest(ws.keys, count, gradient_slack(ws), ws.chosen)]
 
 
 @kernel

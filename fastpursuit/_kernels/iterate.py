@@ -85,6 +85,14 @@ def correlate_columns(ws: Workspace, columns: Indices) -> None:
             correlation[missing[c]], marks[missing[c]] = products[c], ws.n_loaded
 
 
+@inline
+def gradient_slack(ws: Workspace) -> float:
+    """Return the ratio within which entries of g are tied. Its rounding is relative to y, not r."""
+    if not 0 < ws.residual_norm < 0.01 * ws.y_norm:
+        return ws.tie_slack
+    return max(ws.tie_slack, min(0.01 * ws.tie_slack * ws.y_norm / ws.residual_norm, 1e-6))
+
+
 @kernel
 def gradient_entry(ws: Workspace, column: Indices) -> float:
     """Return the entry of a real g at a set of one column."""

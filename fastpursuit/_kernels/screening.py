@@ -19,7 +19,7 @@ from .._jit.lanes import (
     store,
     zeros,
 )
-from .iterate import gradient_entry, residual
+from .iterate import gradient_entry, gradient_slack, residual
 from .thresholding import bracket_cut, select_largest
 from .workspace import GRAM_FULL, Workspace
 
@@ -105,7 +105,8 @@ def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, coun
         scores[c] = ws.screen_keys[j]
         if not scores[c] > sure:
             scores[c] = abs(x_weight * ws.x[0, j].real + gradient_entry(ws, contenders[c : c + 1]))
-    count = select_largest(scores, count, ws.tie_slack, chosen)
+    slack = ws.tie_slack if x_weight else gradient_slack(ws)
+    count = select_largest(scores, count, slack, chosen)
     for c in range(count):
         chosen[c] = contenders[chosen[c]]
     return count
