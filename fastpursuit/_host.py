@@ -9,8 +9,9 @@ import numpy as np
 from ._inputs import as_array
 from ._jit.annotations import Array
 from ._kernels.workspace import Workspace
-from ._layout import allocate_basis, given_scale
+from ._layout import allocate_basis
 from ._matrices import Operator, SensingMatrix
+from ._numerics import given_scale
 from ._settings import Settings
 
 

@@ -1,4 +1,4 @@
-"""Choosing a solve's numerical routes, and allocating the workspace that they need."""
+"""Allocating a workspace: the arrays that a method needs, and their padding."""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ._algorithms.whitened import whitened
-from ._jit.annotations import Array, Precision
+from ._jit.annotations import Precision
 from ._jit.struct import CACHE_LINE
 from ._kernels.forecast import TILE
 from ._kernels.prior import N_COMPONENTS
@@ -23,14 +23,10 @@ from ._kernels.workspace import (
     Workspace,
 )
 from ._matrices import SensingMatrix
+from ._numerics import capacity, given_scale, set_options
 from ._settings import Settings
 
-_LARGEST_FACTOR = 3000  # columns; beyond this, conjugate gradients cost less than a factor
 _LARGEST_NEWTON_FACTOR = 6000
-_LARGEST_SPARSE_PANEL = 2**18  # entries; a longer panel wastes the sparsity
-_LOOSE_INNER_TOL = 0.05
-# Up to this many columns exact inner solves are cheap, and every form of A takes the same path.
-_LARGEST_EXACT_INNER = 2000
 _GRAM_ROWS_PER_PASS = 4
 _NEWTON_STRIP = 256
 
@@ -51,49 +47,6 @@ def estimate_width(n: int) -> int:
     """Return the padded length of a screen's or a forecast's estimate of the gradient."""
     unit = math.lcm(SCREEN_STRIP, TILE)
     return -(-n // unit) * unit
-
-
-def capacity(settings: Settings, n: int) -> int:
-    """Return the most columns that a set may hold."""
-    return max(1, settings.k, min(settings.tuning.capacity, n))
-
-
-def is_iterative(matrix: SensingMatrix, settings: Settings) -> bool:
-    """Return whether least squares goes by conjugate gradients."""
-    m, n = matrix.shape
-    if "inner" not in settings.method.shared_options:
-        return True
-    if settings.inner != "auto":
-        return settings.inner == "cg"
-    if matrix.kind == OPERATOR or settings.inner_tol is not None:
-        return True
-    if matrix.kind == SPARSE:
-        return m * capacity(settings, n) > _LARGEST_SPARSE_PANEL
-    return capacity(settings, n) > _LARGEST_FACTOR and not settings.method.greedy
-
-
-def _set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
-    ws.m, ws.n = m, n = matrix.shape
-    ws.n_observed, ws.kind = m, matrix.kind
-    ws.eps = eps = float(np.finfo(ws.dtype).eps)
-    is_double = eps < 1e-10
-    ws.exact_tol = 1e-10 if is_double else 1e-5
-    ws.tie_slack = 1e-12 if is_double else 2e-6
-    ws.gram_floor = eps ** (1 / 3)
-    ws.k, ws.chooses_size, ws.atol = settings.k, settings.chooses_size, settings.atol
-    ws.tol = ws.exact_tol if settings.tol is None else settings.tol
-    ws.max_iter, ws.patience = settings.max_iter, settings.patience
-    ws.positive, ws.stops_at_k = settings.positive, settings.method.greedy
-    ws.normalize = settings.normalize and settings.column_norms is None
-    ws.penalty_in_caller_units = not settings.normalize
-    ws.iterative = is_iterative(matrix, settings)
-    automatic = _LOOSE_INNER_TOL if n > _LARGEST_EXACT_INNER else 0.0
-    ws.inner_tol = automatic if settings.inner_tol is None else settings.inner_tol
-    ws.work_per_step = 5000 + 50 * (m + n) + matrix.cost
-    if not ws.iterative and not settings.method.greedy:
-        ws.work_per_step += m * capacity(settings, n) ** 2 // 4
-    for name, value in settings.tuning.fields.items():
-        setattr(ws, name, value)
 
 
 def _allocate_vectors(ws: Workspace, room: int, block: int) -> None:
@@ -189,14 +142,6 @@ def allocate_basis(ws: Workspace) -> None:
     ws.allocate("basis", len(ws.members), padded(ws.m, ws.dtype))
 
 
-def given_scale(settings: Settings, n: int, dtype: Precision) -> Array:
-    """Return the column scales that hold before any norm is measured."""
-    norms = settings.column_norms
-    if norms is None:
-        return np.ones(n, dtype)
-    return np.divide(1, norms, out=np.zeros(n), where=norms > 0).astype(dtype)
-
-
 def build_workspace(
     matrix: SensingMatrix,
     settings: Settings,
@@ -214,7 +159,7 @@ def build_workspace(
     algorithm = whitened if settings.whiten else settings.method.algorithm
     assert algorithm is not None
     ws = Workspace(precision)
-    _set_options(ws, matrix, settings)
+    set_options(ws, matrix, settings)
     room = capacity(settings, ws.n)
     ws.n_signals, ws.forecasts = n_signals, "forecast_matrix" in shared
     _allocate_vectors(ws, room, max(block, n_signals))
