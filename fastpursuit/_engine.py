@@ -1,6 +1,7 @@
 """Engines: each runs one thread's solves on one workspace, and collects their answers."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,9 +118,10 @@ class Engine(Host):
             self._n, support, coef, norm, history, _STATUSES[status], self._stages[stage]
         )
 
-    def is_reusable(self, largest: int) -> bool:
-        """Return whether the engine is small enough to keep for `solve_on`."""
-        return self.ws.nbytes - self.ws.matrix.nbytes <= largest
+    @cached_property
+    def kept_bytes(self) -> float:
+        """The cost of keeping the engine for `solve_on`."""
+        return self.ws.nbytes - self.ws.matrix.nbytes
 
     def solve_on(self, matrix: Dense, request: Request) -> Result:
         """Solve on another matrix of the same shape and order, and keep no hold on it."""
@@ -179,13 +181,11 @@ class Engine(Host):
 class PythonEngine:
     """Runs a method that is not compiled, in the same way."""
 
+    kept_bytes = float("inf")  # it has no workspace, so it is never kept
+
     def __init__(self, solve: Callable[[Array], Result]) -> None:
         self._solve = solve
         self.cancelled = False
-
-    def is_reusable(self, largest: int) -> bool:
-        """Return False, as there is no workspace to keep."""
-        return False
 
     def solve(self, request: Request) -> Result:
         """Solve for a vector y."""

@@ -17,10 +17,10 @@ from ._results import BatchResult
 from ._settings import Settings, resolve
 
 # Checking options and allocating a workspace take longer than a small solve, so the engines of
-# the latest few kinds of call are kept. An engine in use is out of the table, and so private.
+# the latest kinds of call are kept. An engine in use is out of the table, and so private.
 _idle_engines: dict[Any, Engine] = {}
-_MOST_IDLE_ENGINES = 16
-_LARGEST_IDLE_ENGINE = 2**23  # bytes
+_MOST_IDLE_ENGINES = 128  # enough for a sweep over methods and k
+_LARGEST_IDLE_ENGINE, _MOST_IDLE_BYTES = 2**23, 2**26
 _PLAIN_VALUES = frozenset({int, float, bool, str, type(None)})
 _COUNTS = (int, np.integer, type(None))
 
@@ -33,10 +33,14 @@ def _reuse_key(name: str, matrix: Dense, precision: Precision, k: Any, options: 
     return None
 
 
-def _keep_engine(key: Any, engine: Engine) -> None:
-    _idle_engines[key] = engine
-    if len(_idle_engines) > _MOST_IDLE_ENGINES:
-        _idle_engines.pop(list(_idle_engines)[0], None)  # noqa: RUF015 (a copy is thread-safe)
+def _make_room() -> None:
+    """Drop the engines that have been idle longest, before a new one joins them."""
+    total = 0
+    # A copy is safe from other threads.
+    for age, (key, engine) in enumerate(reversed(list(_idle_engines.items())), 1):
+        total += engine.kept_bytes
+        if age >= _MOST_IDLE_ENGINES or total > _MOST_IDLE_BYTES:
+            _idle_engines.pop(key, None)
 
 
 def _solve_many(problem: Problem, request: Request, scheduling: Scheduling) -> BatchResult:
@@ -74,11 +78,12 @@ def solve(name: str, A: Any, y: Any, k: Any, shared: Mapping[str, Any], **option
             return _solve_many(Problem(matrix, settings, precision), request, scheduling)
         if engine is None:
             engine = Problem(matrix, settings, precision).engine(masked=request.mask is not None)
-            if key is None or not engine.is_reusable(_LARGEST_IDLE_ENGINE):
+            if key is None or engine.kept_bytes > _LARGEST_IDLE_ENGINE:
                 return engine.solve(request)
+            _make_room()
         assert type(matrix) is Dense
         result = engine.solve_on(matrix, request)
     except NonFiniteSignalError as error:
         reject_signal(request, error, settings.joint)
-    _keep_engine(key, engine)
+    _idle_engines[key] = engine
     return result

@@ -4,7 +4,9 @@ A named tuple of arrays costs microseconds to dispatch and a reference count per
 field is a few machine words, and the Python object keeps the arrays alive.
 """
 
+import ctypes
 import inspect
+import math
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,11 +26,18 @@ CACHE_LINE = 64
 
 def aligned(shape: tuple[int, ...], dtype: Any, zeroed: bool = True) -> Array:
     """Allocate an array that starts on a cache line."""
-    size = int(np.dtype(dtype).itemsize)
-    for length in shape:
-        size *= length
-    memory = (np.zeros if zeroed else np.empty)(size + CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -memory.ctypes.data % CACHE_LINE)
+    return _aligned_with_address(shape, np.dtype(dtype), zeroed)[0]
+
+
+def _aligned_with_address(
+    shape: tuple[int, ...], dtype: np.dtype[Any], zeroed: bool
+) -> tuple[Array, int]:
+    size = math.prod(shape) * dtype.itemsize + CACHE_LINE
+    memory: Any = (np.zeros if zeroed else np.empty)(size, np.uint8)
+    # A workspace has some eighty arrays, and `memory.ctypes.data` would be most of its cost.
+    start = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+    offset = -start % CACHE_LINE
+    return np.ndarray(shape, dtype, memory, offset), start + offset
 
 
 class _Field:
@@ -54,9 +63,14 @@ class _Field:
             expected = (self.spec.dtype(struct.dtype), self.spec.ndim, True)
             if (value.dtype, value.ndim, value.flags.c_contiguous) != expected:
                 raise TypeError(f"{self.name} must be a contiguous {self.spec} in {struct.dtype}")
-            struct._arrays[self.name] = value
-            for index, word in enumerate((value.ctypes.data, *value.shape)):
-                struct._integers[self.offset + index] = word
+            self.point(struct, value, value.ctypes.data)
+
+    def point(self, struct: "Struct", array: Array, address: int) -> None:
+        struct._arrays[self.name] = array
+        words, offset = struct._integers, self.offset
+        words[offset], words[offset + 1] = address, len(array)
+        if self.n_words == 3:
+            words[offset + 2] = array.shape[1]
 
 
 class Struct:
@@ -85,9 +99,10 @@ class Struct:
 
     def allocate(self, name: str, *shape: int, zeroed: bool = True) -> None:
         """Give an array field new memory."""
-        spec = self._fields[name].spec
-        assert spec is not None
-        setattr(self, name, aligned(shape, spec.dtype(self.dtype), zeroed))
+        field = self._fields[name]
+        assert field.spec is not None
+        assert field.spec.ndim == len(shape)
+        field.point(self, *_aligned_with_address(shape, field.spec.dtype(self.dtype), zeroed))
 
     @property
     def nbytes(self) -> int:
