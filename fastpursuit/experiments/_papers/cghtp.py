@@ -22,7 +22,7 @@ from .study import (
     Report,
     Run,
     as_published,
-    cost_report,
+    compare_costs,
     panels,
     residual_histories,
     show_image,
@@ -53,17 +53,14 @@ def _signal_methods() -> list[Method]:
     ]
 
 
-def _sweep(run: Run, m: Any, k: Any, trials: int) -> Any:
-    trials = run.trials(trials, _PAPER_TRIALS)
-    return run.measure(
-        _signal_methods(), m=m, n=_N, k=k, trials=trials, success_error=_SUCCESS_ERROR
-    )
+def _settings(run: Run) -> dict[str, Any]:
+    return {"n": _N, "trials": run.trials(200, _PAPER_TRIALS), "success_error": _SUCCESS_ERROR}
 
 
 def cost(run: Run) -> Report:
     """Figures 4-5: iterations and time of CGHTP, CGIHT and HTP at 128×256."""
     sparsities = run.grid(range(1, 81) if run.full else range(10, 81, 10), 8)
-    return cost_report(_sweep(run, _M, sparsities, 100), "128×256")
+    return compare_costs(run, _signal_methods(), sparsities, "128×256", m=_M, **_settings(run))
 
 
 def convergence(run: Run) -> Report:
@@ -82,8 +79,9 @@ def convergence(run: Run) -> Report:
 
 def success(run: Run) -> Report:
     """Figures 8-9: success rates by sparsity, and by number of measurements."""
-    by_k = _sweep(run, _M, run.grid(range(30, 81), 11), 200).assign(axis="k")
-    by_m = _sweep(run, run.grid(range(20, 81, 2), 11), 10, 200).assign(axis="m")
+    measure = partial(run.measure, _signal_methods(), **_settings(run))
+    by_k = measure(m=_M, k=run.grid(range(30, 81), 11)).assign(axis="k")
+    by_m = measure(m=run.grid(range(20, 81, 2), 11), k=10).assign(axis="m")
     figure, axes = panels(1, 2)
     plot_curves(by_k, ax=axes[0]).set_title("128×256")
     plot_curves(by_m, "m", ax=axes[1]).set_title("n = 256, k = 10")

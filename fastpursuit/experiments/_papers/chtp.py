@@ -8,7 +8,7 @@ import numpy as np
 from .._methods import Method
 from .._plots import plot_curves
 from .._summary import transition_points
-from .study import Report, Run, as_published, cost_report, panels, side_by_side, stack
+from .study import Report, Run, as_published, compare_costs, panels, side_by_side, stack
 
 _M, _N = 400, 800
 _MAX_ITER = 50
@@ -75,8 +75,8 @@ def rivals(run: Run) -> Report:
 def cost(run: Run) -> Report:
     """Figure 3: iterations and time of CHTP, HTP, SP and CoSaMP."""
     methods = _published("CHTP", "HTP", "SP", "CoSaMP")
-    table = _sweep(run, methods, run.grid(range(10, 121, 10), 12), 0, _PAPER_TRIALS)
-    return cost_report(table, "400×800, exact")
+    sparsities, trials = run.grid(range(10, 121, 10), 12), run.trials(_PAPER_TRIALS, _PAPER_TRIALS)
+    return compare_costs(run, methods, sparsities, "400×800, exact", m=_M, n=_N, trials=trials)
 
 
 STUDIES = {"chtp-fig1": candidates, "chtp-fig2": rivals, "chtp-fig3": cost}

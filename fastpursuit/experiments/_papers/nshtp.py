@@ -15,7 +15,7 @@ from .study import (
     Report,
     Run,
     as_published,
-    cost_report,
+    compare_costs,
     panels,
     residual_histories,
     side_by_side,
@@ -120,14 +120,9 @@ def cost(run: Run) -> Report:
     """No figure in the paper: iterations and time of NSHTP and NSIHT, at step 2."""
     # NSIHT converges only linearly, so it must not be timed to more digits than the paper asks.
     limits: dict[str, Any] = {"step": 2, "damping": 1 / _M, "tol": 3e-4}
-    table = run.measure(
-        [as_published(name.lower(), name, 50, **limits) for name in _NAMES],
-        m=_M,
-        n=_N,
-        k=run.grid(range(25, 151, 25), 6),
-        trials=run.trials(50, _PAPER_TRIALS),
-    )
-    return cost_report(table, "500×1000, step 2, ε = 1")
+    methods = [as_published(name.lower(), name, 50, **limits) for name in _NAMES]
+    sparsities, trials = run.grid(range(25, 151, 25), 6), run.trials(50, _PAPER_TRIALS)
+    return compare_costs(run, methods, sparsities, "500×1000, step 2", m=_M, n=_N, trials=trials)
 
 
 STUDIES = {

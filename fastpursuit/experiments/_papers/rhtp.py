@@ -10,7 +10,7 @@ from .._plots import plot_curves
 from .._problems import Problem, make_problem
 from .._results_file import Row
 from .._summary import as_table, transition_points
-from .study import Report, Run, as_published, cost_report, panels, side_by_side, stack
+from .study import Report, Run, as_published, compare_costs, panels, side_by_side, stack
 
 _M, _N, _K = 256, 512, 51
 _MAX_ITER = 100
@@ -89,15 +89,9 @@ def iterations(run: Run) -> Report:
 
 def cost(run: Run) -> Report:
     """No figure in the paper: iterations and time of RHTP, and of HTP at two steps."""
-    table = run.measure(
-        [method for method in _methods() if method.options.get("q", 1) == 1],
-        m=_M,
-        n=_N,
-        k=run.grid(range(11, 62, 10), 6),
-        trials=run.trials(_PAPER_TRIALS, _PAPER_TRIALS),
-        success_error=_SUCCESS_ERROR,
-    )
-    return cost_report(table, "256×512")
+    methods = [method for method in _methods() if method.options.get("q", 1) == 1]
+    sparsities, trials = run.grid(range(11, 62, 10), 6), run.trials(_PAPER_TRIALS, _PAPER_TRIALS)
+    return compare_costs(run, methods, sparsities, "256×512", m=_M, n=_N, trials=trials)
 
 
 STUDIES = {

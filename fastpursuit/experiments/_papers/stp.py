@@ -9,7 +9,7 @@ from .._critical import critical_sparsity
 from .._methods import Method
 from .._plots import plot_curves
 from .._summary import transition_points
-from .study import Report, Run, as_published, cost_report, panels, side_by_side, stack
+from .study import Report, Run, as_published, compare_costs, panels, side_by_side, stack
 
 _MAX_ITER = 200
 # The paper asks for exact recovery. Failures miss by far more than this, and successes by far less.
@@ -169,15 +169,9 @@ def samp_and_fbp(run: Run) -> Report:
 
 def cost(run: Run) -> Report:
     """No figure in the paper: iterations and time of STP and SP at 300×1000."""
-    table = run.measure(
-        [as_published("sp", "SP", _MAX_ITER), _stp(1), _stp(2.5)],
-        m=300,
-        n=1000,
-        k=run.grid(range(10, 81, 10), 8),
-        trials=run.trials(100, 2000),
-        success_error=_EXACT,
-    )
-    return cost_report(table, "300×1000, Gaussian nonzeros")
+    methods = [as_published("sp", "SP", _MAX_ITER), _stp(1), _stp(2.5)]
+    sparsities, trials = run.grid(range(10, 81, 10), 8), run.trials(100, 2000)
+    return compare_costs(run, methods, sparsities, "300×1000", m=300, n=1000, trials=trials)
 
 
 STUDIES = {

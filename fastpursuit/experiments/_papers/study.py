@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _DOTS_PER_INCH = 90
 _PALETTE_SIZE = 256
+_COSTS = {"iterations": "mean iterations", "ms": "mean time (ms)"}
 
 
 class Report(NamedTuple):
@@ -161,14 +162,21 @@ def side_by_side(table: "DataFrame", values: Any, columns: Any, index: Any = "me
     return table.pivot_table(values, index, columns, sort=False, dropna=False)
 
 
-def cost_report(table: "DataFrame", title: str) -> Report:
-    """Draw a sweep's iterations and time against k."""
+def compare_costs(
+    run: Run, methods: list[Method], sparsities: list[int], title: str, **settings: Any
+) -> Report:
+    """Measure and draw iterations and time against k."""
+    # One k at a time, so that calls reuse their workspaces: setting one up outweighs a small solve.
+    table = stack(run.measure(methods, k=k, **settings) for k in sparsities)
     figure, axes = panels(1, 2)
-    for ax, column in zip(axes, ("mean_iterations", "mean_seconds"), strict=True):
-        plot_curves(table, y=column, ax=ax).set(title=title, yscale="log")
-    shown = table.rename(columns={"mean_iterations": "iterations"})
-    shown["ms"] = 1e3 * shown["mean_seconds"]
-    digest = side_by_side(shown, ["iterations", "ms"], "method", "k")
+    shown = table.assign(iterations=table["mean_iterations"], ms=1e3 * table["mean_seconds"])
+    for ax, (column, label) in zip(axes, _COSTS.items(), strict=True):
+        plot_curves(shown, y=column, ax=ax).set(title=title, ylabel=label)
+        if shown[column].max() > 20 * shown[column].min():
+            ax.set_yscale("log")
+        else:
+            ax.set_ylim(bottom=0)
+    digest = side_by_side(shown, list(_COSTS), "method", "k")
     return Report(table, figure, "mean iterations and time", digest)
 
 
