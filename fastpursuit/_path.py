@@ -23,11 +23,16 @@ _PATH_OPTIONS = {"x0", "mask"}
 def _nested_results(problem: Problem, request: Request) -> list[Result]:
     """Return a greedy method's iterates, which are its answers for each size."""
     results: list[Result] = []
+
+    def keep_first_of_each_size(result: Result) -> None:
+        # Under x ≥ 0 a step may drop columns, so sizes can recur.
+        if len(result.support) > len(results):
+            result.status = Status.FIXED_POINT
+            results.append(result)
+
     engine = problem.engine(masked=request.mask is not None)
-    last = engine.solve(request._replace(callback=results.append))
-    for result in results:
-        result.status = Status.FIXED_POINT
-    del results[-1:]
+    last = engine.solve(request._replace(callback=keep_first_of_each_size))
+    del results[max(len(last.support) - 1, 0) :]
     return results + [last] * (problem.settings.k - len(results))
 
 

@@ -9,10 +9,11 @@ import fastpursuit as fp
 
 from .problems import CORE, FORMS, ITERATIVE, LEAST_SQUARES, assert_recovered, problem
 
+STAGED = ("recover", "vamp")
 # A thresholded gradient step never compares columns, so it cannot notice that they are dependent.
-ENDING_IN_A_FIT = set(LEAST_SQUARES) - {"cosamp_v2"}
+ENDING_IN_A_FIT = {*LEAST_SQUARES, *STAGED} - {"cosamp_v2"}
 
-every_method = pytest.mark.parametrize("method", ITERATIVE)
+every_method = pytest.mark.parametrize("method", [*ITERATIVE, *STAGED])
 every_form = pytest.mark.parametrize("form", FORMS)
 stored_forms = pytest.mark.parametrize("form", ["dense", "sparse"])
 
@@ -47,7 +48,7 @@ def test_the_scale_of_y_does_not_matter(method, scale):
 
 
 @pytest.mark.parametrize("scale", [1e-30, 1e30])
-@pytest.mark.parametrize("method", CORE)
+@pytest.mark.parametrize("method", [*CORE, *STAGED])
 def test_single_precision_survives_scales_whose_squares_it_cannot_hold(method, scale):
     A, x, y = problem(dtype=np.float32)
     assert_recovered(getattr(fp, method)(A * scale, y * scale, 6), x, 1e-4)
@@ -91,7 +92,7 @@ def test_duplicate_columns_give_a_sound_answer(method, form):
         assert matrix_rank(A[:, result.support]) == len(result.support)
 
 
-@pytest.mark.parametrize("method", CORE)
+@pytest.mark.parametrize("method", [*CORE, *STAGED])
 def test_of_two_equal_columns_the_first_is_used(method):
     A, x, y = problem()
     assert_recovered(getattr(fp, method)(np.hstack([A, A]), y, 12), np.append(x, 0 * x))
@@ -107,7 +108,7 @@ def test_k_above_the_rank(method, form):
     assert_sound(result, A, y, 8)
     if method in ENDING_IN_A_FIT:
         assert matrix_rank(A[:, result.support]) == len(result.support)
-    if method in CORE:
+    if method in (*CORE, *STAGED):
         assert_allclose(A @ result.x, A @ np.linalg.lstsq(A, y, rcond=None)[0], atol=1e-8)
         assert result.status == fp.Status.DEPENDENT
         assert not result.converged
@@ -120,7 +121,7 @@ def test_a_generous_k_lists_no_rounding_dust(method, form):
     assert_recovered(getattr(fp, method)(FORMS[form](A), y, 8), x)
 
 
-@pytest.mark.parametrize("method", CORE)
+@pytest.mark.parametrize("method", [*CORE, *STAGED])
 def test_a_small_true_coefficient_is_not_taken_for_dust(method):
     A, x, _ = problem(k=4)
     x[np.flatnonzero(x)[0]] = 1e-8

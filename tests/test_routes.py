@@ -14,7 +14,7 @@ stored_forms = pytest.mark.parametrize("form", ["dense", "sparse"])
 
 
 def answers_by_route(method, A, Y, k, **options):
-    solve = getattr(fp, method)
+    solve = getattr(fp, "recover" if method == "auto" else method)
     solver = fp.Solver(A, k, method=method, **options)
     workspace = solver.workspace()
     compiled = np.zeros((Y.shape[1], A.shape[1]), Y.dtype)

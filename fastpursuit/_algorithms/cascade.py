@@ -27,6 +27,7 @@ _HANDICAPS = (0.0, 1.0, -1.5, 1.0, 1.0, 1.0)
 # Times that of a pursuit, by the shape of the prior, as the residual of VAMP falls late.
 _VAMP_PATIENCE = (3, 12, 3)
 _MOST_AGREEMENTS = 3
+_CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
 
 
 @kernel
@@ -62,7 +63,7 @@ def _is_conclusive(ws: Workspace) -> bool:
     if not ws.chooses_size or ws.size == 0:
         return True
     if ws.residual_norm <= ws.exact_tol * ws.y_norm:
-        return ws.size < 0.8 * ws.n_observed
+        return ws.size < _CROWDED * ws.n_observed
     return 2 * ws.size * math.log(ws.n / ws.size) <= ws.n_observed
 
 
@@ -139,6 +140,11 @@ def _escalate(ws: Workspace) -> None:
 def _grow(ws: Workspace) -> None:
     """Take STP's step at ever larger sizes, and end on the fit that scores best."""
     ws.stage, most = STP, max(1, min(ws.k, ws.n_observed // 2))
+    if 0 < ws.size < _CROWDED * ws.n_observed and not must_stop(ws):
+        # The start's own support competes too, as it may be larger than any tried here.
+        project(ws, ws.support[: ws.size])
+        running(ws)
+        challenge(ws, size_score(ws))
     size = min(max(ws.size, 1), most)
     while not must_stop(ws):
         stp_step(ws, n_spare(ws, size), size)
