@@ -288,8 +288,8 @@ def test_a_large_sparse_matrix_is_never_made_dense():
 def test_messages_pass_through_a_transform_with_no_copy():
     rng = np.random.default_rng(0)
     A, x = subsampled_dct(2048, np.sort(rng.permutation(2048)[:600])), np.zeros(2048)
-    x[rng.permutation(2048)[:170]] = rng.choice([-1, 1], 170)
-    result = fp.recover(A, A @ x, 170, memory_budget=0)
+    x[rng.permutation(2048)[:180]] = rng.choice([-1, 1], 180)
+    result = fp.recover(A, A @ x, 180, memory_budget=0)
     assert result.method == "vamp"
     assert_recovered(result, x)
 
