@@ -156,3 +156,16 @@ def test_what_pandas_writes_reads_back_and_a_hole_in_it_is_found(delimiter, deci
         table[tuple(rng.integers(shape))] = np.nan
         with pytest.raises(ContentError):
             read(pd.DataFrame(table).to_csv(**style))
+
+
+@pytest.mark.parametrize("index", [range(5), [7, 2, 11, 3, 0]], ids=["counted", "shuffled"])
+@pytest.mark.parametrize("columns", [["y"], [0], ["a", "b"], [0, 1, 2]], ids=str)
+def test_the_index_of_a_series_or_table_is_not_data(index, columns):
+    values = np.random.default_rng(0).standard_normal((5, len(columns)))
+    np.testing.assert_allclose(read(pd.DataFrame(values, index, columns).to_csv()), values)
+
+
+def test_a_sure_fraction_outweighs_the_mark_of_the_other_file():
+    reader = TextReader()
+    reader.read(CLEAN.splitlines())
+    np.testing.assert_allclose(reader.read(["0,05", "2,51", "1,25"]), [[0.05], [2.51], [1.25]])

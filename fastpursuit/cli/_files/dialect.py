@@ -51,14 +51,16 @@ def find_delimiter(lines: Sequence[Line]) -> str:
     return "," if "," in text and not re.search(r"[\dij] +[+-]?\d+,\d|,\d+ +[+-]?\d", text) else " "
 
 
-def is_one_column(lines: Sequence[Line], decimal: str | None) -> bool:
-    """Return whether lines such as "1,5" hold one number each, not two."""
+def is_one_column(lines: Sequence[Line], decimal: str | None, usual: str | None) -> bool:
+    """Return whether lines such as "1,5" hold one number each. `usual` decides a doubtful case."""
     if not all(_ONE_COMMA_NUMBER.fullmatch(line.text.strip()) for line in lines):
         return False
     if decimal is not None:
         return decimal == ","
     if any(_SURELY_A_FRACTION.search(line.text.strip()) for line in lines):
         return True
+    if usual is not None:
+        return usual == ","
     number, text = next((line for line in lines if "," in line.text), lines[0])
     raise ContentError(
         f"{text.strip()!r} may be one number or two; pass --decimal comma or --decimal point",

@@ -50,7 +50,7 @@ class TextReader:
         wordless = [line for line in lines[-100:] if not _WORD.search(line.text)]
         delimiter = find_delimiter(wordless or lines[-1:])
         names, lines = _split_headings(lines, delimiter)
-        if delimiter == "," and is_one_column(lines, self.decimal or self._last_decimal):
+        if delimiter == "," and is_one_column(lines, self.decimal, self._last_decimal):
             delimiter, names = "\t", names[:1]
         if delimiter == " ":
             check_complex_spacing(lines)
@@ -75,7 +75,10 @@ class TextReader:
         if not first[0] or len(first) == len(second) - 1:  # the corner above an index
             index = _column(lines[1:], delimiter, 0)
             numbers = first if first[0] else first[1:]
-            return _counts(numbers) and (_counts(index) or all(map(is_label, index)))
+            # A table that was filtered or shuffled keeps its old row numbers, each once.
+            is_shuffled = all(map(str.isdecimal, index)) and len(set(index)) == len(index)
+            is_shuffled &= numbers[:1] == ["0"] and len(index) >= _SHORTEST_COUNT
+            return _counts(numbers) and (_counts(index) or all(map(is_label, index)) or is_shuffled)
         if is_label(first[0]):
             first, second = first[1:], second[1:]
         if not first or not _counts(first):
@@ -144,7 +147,8 @@ def _split_headings(lines: list[Line], delimiter: str) -> tuple[list[str], list[
         # A row as wide as the data that holds a value is data, however badly it was typed.
         if not n_labels or (n_values and (len(filled) == width or n_values > n_labels + 1)):
             return names, lines[place:]
-        if not n_values and len(filled) >= max(width - 1, min(width, 2)):
+        is_series = width == 2 and cells[:1] == [""] and len(cells) == 2  # an index, and a name
+        if not n_values and (is_series or len(filled) >= max(width - 1, min(width, 2))):
             names = cells
     number, text = lines[0]
     raise ContentError(f"it holds no row of numbers, and starts with {text[:40]!r}", number)
