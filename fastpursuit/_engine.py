@@ -153,9 +153,11 @@ class Engine(Host):
     def _joint_result(self) -> BatchResult:
         ws = self.ws
         size, count = ws.out_size, ws.n_signals
+        # Kernels keep the residuals up to date only where there are several.
+        norms = np.linalg.norm(ws.residual, axis=1) if count > 1 else [ws.residual_norm]
         answers = Answers(
             np.tile([size, ws.n_iter, ws.status, ws.stage], (count, 1)),
-            np.linalg.norm(ws.residual, axis=1).astype(np.float64) / ws.y_scale,
+            np.array(norms, np.float64) / ws.y_scale,
             np.tile(self._support[:size], count),
             self._coef[: size * count].reshape(size, count).T.flatten(),
             np.tile(ws.history[: ws.n_iter], count),

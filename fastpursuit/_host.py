@@ -12,6 +12,7 @@ from ._kernels.workspace import Workspace
 from ._layout import allocate_basis
 from ._matrices import Operator, SensingMatrix
 from ._numerics import given_scale
+from ._parallel_columns import repeated_columns
 from ._settings import Settings
 
 
@@ -56,6 +57,13 @@ class Host:
             self._operator_norm = self.matrix.typical_column_norm(ws.dtype)
         norm = share * self._operator_norm
         ws.column_scale[:], ws.column_norm[:] = (1 / norm, 1) if ws.normalize else (1, norm)
+
+    def drop_repeated_columns(self) -> None:
+        """Zero the norm of each column that is parallel to an earlier one."""
+        assert not isinstance(self.matrix, Operator)
+        ws, array = self.ws, self.matrix.array
+        weights, norms = ws.row_weight, ws.column_norm
+        norms[repeated_columns(array, weights, norms, either_sign=not ws.positive)] = 0
 
     def reject_matrix(self) -> None:
         """Raise the error for a matrix that is not finite."""

@@ -27,7 +27,7 @@ def as_array(name: str, value: Any) -> Array:
     """Return a numeric array, with no copy where `value` already is one."""
     if type(value) is not np.ndarray:
         if hasattr(value, "_mask") and np.ma.is_masked(value):
-            raise ValueError(f"{name} has masked entries; fill them, or mark those of y by mask=")
+            raise ValueError(f"{name} has masked entries; fill them, or give y.data, mask=~y.mask")
         try:
             value = np.asarray(value.toarray() if is_sparse(value) else value)
         except ValueError as error:

@@ -61,5 +61,6 @@ REGISTRY: dict[str, Method] = {}
 def find_method(name: Any) -> Method:
     """Return the method of this name."""
     if not isinstance(name, str) or name not in REGISTRY:
-        raise ValueError(f"method must be one of {', '.join(REGISTRY)}, not {name!r}")
+        hint = "; recover is named 'auto' here" * (isinstance(name, str) and name == "recover")
+        raise ValueError(f"method must be one of {', '.join(REGISTRY)}, not {name!r}{hint}")
     return REGISTRY[name]

@@ -38,7 +38,7 @@ def set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> Non
     ws.m, ws.n = m, n = matrix.shape
     ws.n_observed, ws.kind = m, matrix.kind
     ws.eps = eps = float(np.finfo(ws.dtype).eps)
-    is_double = eps < 1e-10
+    ws.is_double = is_double = eps < 1e-10
     ws.exact_tol = 1e-10 if is_double else 1e-5
     ws.tie_slack = 1e-12 if is_double else 2e-6
     ws.gram_floor = eps ** (1 / 3)
@@ -49,6 +49,8 @@ def set_options(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> Non
     ws.normalize = settings.normalize and settings.column_norms is None
     ws.penalty_in_caller_units = not settings.normalize
     ws.iterative = _is_iterative(matrix, settings)
+    fits_iteratively = ws.iterative and "inner" in settings.method.shared_options
+    ws.drops_repeats = fits_iteratively and ws.normalize and matrix.kind != OPERATOR
     automatic = _LOOSE_INNER_TOL if n > _LARGEST_EXACT_INNER else 0.0
     ws.inner_tol = automatic if settings.inner_tol is None else settings.inner_tol
     ws.work_per_step = 5000 + 50 * (m + n) + matrix.cost

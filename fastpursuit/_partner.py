@@ -28,6 +28,7 @@ def make_partner(host: Host, rotation: Rotation) -> Host:
     ws.allocate("rotated", ws.n_signals, ws.m)
     ws.allocate("out_support", len(ws.support))
     ws.allocate("out_coef", len(ws.support) * ws.n_signals)
+    ws.drops_repeats = False  # the rotated matrix has lost them already
     ws.observer = relay.address(ws.dtype)
     partner = Host(ws, rotation.matrix, settings)
     ws.partner, main.partner = main.address, ws.address

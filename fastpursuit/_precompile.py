@@ -4,11 +4,8 @@ Kernels are linked on first use, so sample solves would miss the branches that o
 takes. The calls are instead read from the compiled code, where each is a lookup by name.
 """
 
-import re
 from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from ._algorithms.whitened import whitened
 from ._jit.annotations import Precision
@@ -18,7 +15,6 @@ from ._kernels.normal_equations import solve_normal_equations
 from ._kernels.whitening import relay
 from ._methods import find_method
 
-_LOOKUP = re.compile(r"kernel:([\w.]+)/(\w+)")
 _CALLED_FROM_PYTHON = (
     driver.solve_single,
     driver.solve_batch,
@@ -40,8 +36,7 @@ def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
     builds = [(kernel.name, precision, True) for kernel in entries]
     builds += [(kernel.name, precision, False) for kernel in linked if kernel]
     for n_done, (caller, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile
-        library = KERNELS[caller]._build(dtype, for_python).library
-        for callee, its_dtype in _LOOKUP.findall(str(library._get_module_for_linking())):
-            if (build := (callee, np.dtype(its_dtype), False)) not in builds:
+        for callee in KERNELS[caller].callees(dtype, for_python):
+            if (build := (*callee, False)) not in builds:
                 builds.append(build)
         yield n_done, len(builds)

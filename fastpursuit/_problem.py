@@ -54,7 +54,8 @@ class Problem:
     def prepared(self, with_gram: bool, map_strips: Callable[..., Any] | None = None) -> "Problem":
         """Return the problem with its norms, Newton factor and, if it fits, Gram matrix."""
         matrix, settings, budget = self.matrix, self.settings, self.settings.memory_budget
-        if settings.method.solve_in_python:
+        if solve := settings.method.solve_in_python:
+            solve(matrix, settings, self.precision, np.zeros(matrix.shape[0]))  # checks A
             return self
         budget -= reserved_bytes(matrix, settings, self.precision)
         engine = self.engine()

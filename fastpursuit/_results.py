@@ -186,6 +186,8 @@ class BatchResult:
         return len(self.residual_norm)
 
     def __getitem__(self, index: int) -> Result:
+        if isinstance(index, slice):
+            raise TypeError("a batch takes one index at a time; slice list(batch), or batch.x")
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"index {index} is out of range for a batch of {len(self)} signals")
         i, answers = operator.index(index) % len(self), self._answers

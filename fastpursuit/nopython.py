@@ -10,6 +10,7 @@ from numba.extending import overload
 from ._jit.annotations import Array
 from ._jit.handle import is_original, precision_of_handle, set_busy, unwrapper
 from ._kernels import in_place
+from ._kernels.export import OUT_OF_RANGE
 from ._kernels.status import Status
 from ._kernels.workspace import Workspace
 
@@ -88,6 +89,8 @@ def _compile_solve(workspace: Any, y: Any, x: Any, warm: Any) -> Any:
             raise ValueError("warm=True is not supported by a method with no starting point")
         if status == in_place.NOT_FINITE:
             raise ValueError("y, and x if warm, must be finite; remove NaN and infinity")
+        if status == in_place.UNREPRESENTABLE:
+            raise OverflowError(OUT_OF_RANGE)
         return status
 
     return checked_solve

@@ -145,3 +145,54 @@ def test_tiny_shapes_with_the_largest_k(method, form, shape):
     k = min(shape)
     A, _, y = problem(*shape, k, noise=0.1)
     assert_sound(getattr(fp, method)(FORMS[form](A), y, k), A, y, k)
+
+
+@stored_forms
+@pytest.mark.parametrize("method", CORE)
+def test_conjugate_gradients_leave_out_repeated_columns(method, form):
+    A, x, y = problem()
+    result = getattr(fp, method)(FORMS[form](np.hstack([A, -3 * A, A])), y, 6, inner="cg")
+    assert_recovered(result, np.concatenate([x, 0 * x, 0 * x]))
+
+
+def test_an_opposite_column_is_no_repeat_under_a_sign_constraint():
+    A, x, y = problem()
+    result = fp.omp(np.hstack([A, -A]), y, 6, inner="cg", positive=True)
+    assert_recovered(result, np.maximum(np.append(x, -x), 0))
+
+
+@every_method
+def test_a_matrix_of_rank_one_gives_modest_coefficients(method):
+    for rng in map(np.random.default_rng, range(30)):
+        A, y = np.outer(rng.standard_normal(5), 1 + rng.random(2)), rng.standard_normal(5)
+        x = getattr(fp, method)(A, y, 2).x
+        assert np.linalg.norm(A * x) < 100 * np.linalg.norm(y)
+
+
+@every_method
+def test_independent_columns_are_never_called_dependent(method):
+    for seed in range(10):
+        A, _, y = problem(30, 60, 6, noise=0.3, seed=seed)
+        assert getattr(fp, method)(A, y, 14).status != fp.Status.DEPENDENT
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+@pytest.mark.parametrize("method", ["htp", "basis_pursuit"])
+def test_an_answer_out_of_range_is_an_error(method, scale):
+    A, _, y = problem()
+    arguments = [6] * (method == "htp")
+    for signals in (y, np.column_stack([y, y])):
+        with pytest.raises(OverflowError, match="rescale"):
+            getattr(fp, method)(A * scale, signals / scale, *arguments)
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e160])
+def test_an_extreme_matrix_needs_normalising(scale):
+    A, _, y = problem()
+    with pytest.raises(ValueError, match="rescale A"):
+        fp.omp(A * scale, y, 6, normalize=False)
+
+
+def test_patience_lasts_while_a_far_start_is_closing_in():
+    A, x, y = problem()
+    assert_recovered(fp.iht(A, y, 6, x0=1e6 * x, patience=5), x)

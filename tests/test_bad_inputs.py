@@ -167,3 +167,13 @@ def test_a_bad_number_of_threads(n_jobs):
 def test_a_bad_memory_budget(budget):
     with refused("memory_budget", str(budget)):
         fp.Solver(A, 6, method="htp", memory_budget=budget)
+
+
+def test_a_penalty_of_ones_own_takes_no_shape_options():
+    with pytest.raises(ValueError, match="no effect with penalty_gradient"):
+        fp.rhtp(np.eye(3), np.ones(3), 1, q=2, penalty_gradient=np.sign)
+
+
+def test_a_solver_for_basis_pursuit_checks_its_matrix_at_once():
+    with pytest.raises(ValueError, match="must be finite"):
+        fp.Solver([[1, np.nan]], method="basis_pursuit")

@@ -9,7 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .problems import CORE, FORMS, ITERATIVE, PRECISIONS, gaussian, problem, relative_error
+from .problems import (
+    CORE,
+    FORMS,
+    ITERATIVE,
+    PRECISIONS,
+    batch_problem,
+    gaussian,
+    problem,
+    relative_error,
+)
 from .reference.structured import Joint, iterates
 
 
@@ -125,3 +134,11 @@ def test_an_unsupported_combination_is_named(option, value):
         fp.omp(A, Y, 12, **options)
     with pytest.raises(ValueError, match=message):
         fp.Solver(A, 12, method="omp", **options)
+
+
+def test_a_callback_sees_the_residual_of_a_single_joint_signal():
+    A, _, Y = batch_problem(1)
+    seen = []
+    fp.omp(A, Y, 3, joint=True, callback=seen.append)
+    expected = [np.linalg.norm(Y - A @ batch.x) for batch in seen]
+    np.testing.assert_allclose([batch.residual_norm[0] for batch in seen], expected)

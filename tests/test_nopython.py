@@ -142,3 +142,12 @@ def test_an_operator_has_no_workspace():
     solver = fp.Solver(FORMS["operator"](np.eye(4)), 2, method="htp")
     with pytest.raises((TypeError, ValueError), match=r"operator|matrix-free"):
         solver.workspace()
+
+
+def test_a_workspace_outlives_an_answer_out_of_range():
+    A, truth, y = problem()
+    workspace, x = fp.Solver(A * 1e-200, 6, "htp").workspace(), np.zeros(128)
+    with pytest.raises(OverflowError, match="rescale"):
+        solve_once(workspace, y * 1e200, x, False)
+    solve_once(workspace, y, x, False)
+    np.testing.assert_allclose(x * 1e-200, truth, atol=1e-9)

@@ -73,13 +73,15 @@ def cgiht(ws: Workspace) -> None:
     while running(ws):
         g, support = gradient(ws)[0], _working_set(ws)
         slope = image(ws, g, support, g_image)
-        if restart:
-            copy(g, d, ws.n)
-            copy(g_image, d_image, m)
-        else:
+        if not restart:
             beta = -dot(d_image, g_image, m) / curvature
             add_multiple(g, beta, d, d, ws.n)
             add_multiple(g_image, beta, d_image, d_image, m)
+            # On dependent columns the directions run out, and what is left is rounding error.
+            restart = not dot(d_image, d_image, m).real > ws.eps * dot(g_image, g_image, m).real
+        if restart:
+            copy(g, d, ws.n)
+            copy(g_image, d_image, m)
         curvature = dot(d_image, d_image, m).real
         trial = step_along(ws, ws.direction, slope / curvature if curvature > 0 else 1.0)
         chosen = top(ws, trial, ws.k)

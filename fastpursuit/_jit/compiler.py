@@ -7,6 +7,7 @@ precision, the first time that it runs. Other kernels reach it through a pointer
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -35,6 +36,8 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+
+_LOOKUP_KEY = r"kernel:([\w.]+)/(\w+)"
 
 KERNELS: dict[str, "Kernel[..., Any]"] = {}
 
@@ -79,6 +82,11 @@ class Kernel(Generic[P, R]):
         """Return the address at which other kernels call this one."""
         build = self._build(precision, for_python=False)
         return build.library.get_pointer_to_function(build.fndesc.llvm_func_name)
+
+    def callees(self, precision: Precision, for_python: bool) -> list[tuple[str, Precision]]:
+        """Build the kernel, and return the name and precision of each that it may call."""
+        code = str(self._build(precision, for_python).library._get_module_for_linking())
+        return [(name, np.dtype(dtype)) for name, dtype in re.findall(_LOOKUP_KEY, code)]
 
     def _precision_of(self, arguments: Any) -> Precision:
         """Read the precision off the first argument, a value or a Numba type, that has it."""

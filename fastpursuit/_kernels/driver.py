@@ -3,7 +3,7 @@
 from .._jit.annotations import Doubles, IndexMatrix, InputMask, InputMatrix, Matrix
 from .._jit.compiler import call_address, kernel
 from .dense import adjoint_block
-from .export import export
+from .export import export, require_range
 from .factor import reset
 from .forecast import estimate_correlations
 from .newton import factor_newton
@@ -70,6 +70,7 @@ def solve_single(
     ws.out_start = ws.history_start = 0
     if not solve(ws, signals, start, observed):
         return -1, 0, 0, 0, 0.0
+    require_range(ws)
     return ws.out_size, ws.n_iter, ws.status, ws.stage, ws.residual_norm / ws.y_scale
 
 
@@ -119,6 +120,7 @@ def solve_batch(
                 return i
         elif not solve(ws, signals[i : i + 1], starts[i : i + 1], observed[i : i + 1]):
             return i
+        require_range(ws)
         counts[i, SIZE], counts[i, N_ITER] = ws.out_size, ws.n_iter
         counts[i, STATUS], counts[i, STAGE] = ws.status, ws.stage
         norms[i] = ws.residual_norm / ws.y_scale

@@ -6,6 +6,8 @@ from .._jit.lanes import squared
 from .selection import mark
 from .workspace import Workspace
 
+OUT_OF_RANGE = "x is too large or too small for this precision: rescale A or y"
+
 
 @inline
 def _contribution(ws: Workspace, column: int) -> float:
@@ -56,10 +58,18 @@ def export(ws: Workspace) -> None:
     support, coef = ws.out_support[start : start + size], ws.out_coef
     x, scale, y_unit = ws.x, ws.column_scale, 1 / ws.y_scale
     _sort_columns(ws, columns, support)
+    is_lost = False
     for signal in range(n_signals):
         for i in range(size):
             place = (start + i) * n_signals + signal
             coef[place] = x[signal, support[i]] * (scale[support[i]] * y_unit)
-            if coef[place] - coef[place] != 0:
-                raise OverflowError("x is too large for this precision: rescale A or y")
-    ws.out_size = size
+            is_lost |= coef[place] - coef[place] != 0
+            is_lost |= coef[place] == 0 and abs(x[signal, support[i]]) > ws.eps * ws.y_norm
+    ws.out_size, ws.out_of_range = size, is_lost
+
+
+@inline
+def require_range(ws: Workspace) -> None:
+    """Raise an error if the last export could not hold x."""
+    if ws.out_of_range:
+        raise OverflowError(OUT_OF_RANGE)

@@ -6,7 +6,7 @@ from .driver import solve
 from .workspace import Workspace
 
 # Returned in place of a status. The caller raises, once it has released the workspace.
-WRONG_Y_LENGTH, WRONG_X_LENGTH, START_REFUSED, NOT_FINITE = range(-1, -5, -1)
+WRONG_Y_LENGTH, WRONG_X_LENGTH, START_REFUSED, NOT_FINITE, UNREPRESENTABLE = range(-1, -6, -1)
 
 
 @vectorised_kernel
@@ -20,6 +20,8 @@ def solve_in_place(ws: Workspace, y: InputVector, x: OutputVector, warm: bool) -
         return START_REFUSED
     if not solve(ws, y[None, :], x[None, :][: int(warm)], ws.no_mask):
         return NOT_FINITE
+    if ws.out_of_range:
+        return UNREPRESENTABLE
     for j in range(ws.n):
         x[j] = 0
     support, coef = ws.out_support, ws.out_coef

@@ -2,10 +2,11 @@
 
 from .._jit.annotations import InputMatrix
 from .._jit.compiler import kernel, strict_kernel
+from .._jit.lanes import squared
 from .best import remember_best, restore_best
 from .conjugate_gradients import rounding_goal
 from .export import significant
-from .iterate import keep, note_move, residual
+from .iterate import gradient, keep, note_move, residual
 from .least_squares import polish
 from .projection import project
 from .selection import top
@@ -87,6 +88,20 @@ def _drop_dust(ws: Workspace) -> None:
 
 
 @kernel
+def _ran_out_of_columns(ws: Workspace) -> bool:
+    """Return whether a short fit is short for lack of columns, and not by the method's choice."""
+    if ws.orthogonal or ws.stops_at_k:
+        return True
+    bound = ws.eps * squared(ws.residual_norm)
+    for signal in range(ws.n_signals):
+        g = gradient(ws)[signal]
+        for j in range(ws.n):
+            if squared(g[j]) > bound * squared(ws.column_norm[j]):
+                return False
+    return True
+
+
+@kernel
 def conclude(ws: Workspace) -> None:
     """Set x to the run's answer: its best iterate, at full accuracy and free of rounding dust."""
     if not ws.at_best:
@@ -102,7 +117,7 @@ def conclude(ws: Workspace) -> None:
     if has_ended and norm <= ws.threshold:
         ws.status = TOLERANCE
     elif has_ended and ws.projected and ws.size < ws.k and not may_be_short:
-        ws.status = DEPENDENT
+        ws.status = DEPENDENT if _ran_out_of_columns(ws) else ws.status
     if is_exact and significant(ws, 100 * ws.exact_tol * ws.y_norm).shape[0] < ws.size:
         _drop_dust(ws)
     if ws.keeps_history and ws.best_iter > 0:

@@ -8,7 +8,7 @@ from .._jit.compiler import call_address, inline, kernel
 from .._jit.lanes import squared
 from .._jit.struct import call_python
 from .best import remember_best
-from .export import export
+from .export import export, require_range
 from .interrupts import allow_interrupt
 from .iterate import residual
 from .least_squares import polish
@@ -108,7 +108,9 @@ def running(ws: Workspace) -> bool:
     """Record and judge the iterate, and return whether to go on. Call it first of all."""
     norm = ws.residual_norm if ws.residual_norm >= 0 else residual_norm(ws)
     record(ws, norm)
-    ws.n_idle = 0 if norm < ws.best_norm or ws.n_iter == 0 else ws.n_idle + 1
+    is_lowest = ws.n_iter == 0 or norm < ws.lowest_norm
+    ws.lowest_norm = norm if is_lowest else ws.lowest_norm
+    ws.n_idle = 0 if is_lowest or norm < ws.best_norm else ws.n_idle + 1
     if norm <= ws.best_norm:
         remember_best(ws)
         ws.best_iter = ws.n_iter
@@ -125,6 +127,7 @@ def running(ws: Workspace) -> bool:
         if ws.n_signals > 1:
             residual(ws)  # a joint result gives each signal's own norm
         export(ws)
+        require_range(ws)
         if call_python(ws.host, "report"):
             status, ws.halted = ws.status, True
     ws.status = status

@@ -24,10 +24,10 @@ def _careful_norm(ws: Workspace, j: int) -> float:
         entry = ws.images[0, i]
         if entry != 0:
             norm = math.hypot(norm, math.hypot(1.0 * entry.real, 1.0 * entry.imag))
-    if not norm < (1e308 if ws.eps < 1e-10 else 3e38):
+    if not norm < (1e308 if ws.is_double else 3e38):
         call_python(ws.host, "reject_matrix")
     # The reciprocal of a subnormal norm would overflow: such a column counts as zero.
-    return norm if norm > (1e-307 if ws.eps < 1e-10 else 1e-37) else 0.0
+    return norm if norm > (1e-307 if ws.is_double else 1e-37) else 0.0
 
 
 @vectorised_kernel
@@ -45,7 +45,7 @@ def survey(ws: Workspace) -> None:
         survey_columns(ws, ws.y[0], energy, correlation)
     else:
         survey_sparse(ws, ws.y[0], energy, correlation)
-    safe = 1e140 if ws.eps < 1e-10 else 1e14
+    safe = 1e140 if ws.is_double else 1e14
     n_safe = 0
     for j in range(n):
         norm[j] = math.sqrt(energy[j].real)
@@ -53,9 +53,17 @@ def survey(ws: Workspace) -> None:
     for j in range(n if n_safe < n else 0):
         if not 1 / safe < norm[j] < safe:
             norm[j] = _careful_norm(ws, j)
-    normalize = ws.normalize
+    if ws.drops_repeats:
+        call_python(ws.host, "drop_repeated_columns")
+    normalize, longest = ws.normalize, 0.0
     for j in range(n):
         if normalize:
             scale[j] = 1 / norm[j] if norm[j] > 0 else 0.0
         norm[j] *= scale[j]
+    if not normalize:
+        for j in range(n):
+            longest = max(longest, norm[j])
+        limit = 1e152 if ws.is_double else 1e17
+        if longest > limit or 0 < longest < 1 / limit:
+            raise ValueError("AᴴA is out of range for this precision: rescale A, or normalize")
     rescale(correlation, scale, False)

@@ -42,6 +42,7 @@ class Workspace(Struct):
     sparse_rows: ShortIndices
     sparse_starts: Indices
     normalize: bool  # derive column_scale from the norms; otherwise it is given
+    drops_repeats: bool  # a column parallel to an earlier one gets scale zero
     surveyed: bool  # column_scale and column_norm describe this matrix
     column_scale: Reals
     column_norm: Reals  # of B
@@ -61,6 +62,7 @@ class Workspace(Struct):
     has_callback: bool
     iterative: bool  # least squares by conjugate gradients, and not by a factor
     inner_tol: float
+    is_double: bool
     eps: float  # of the precision
     exact_tol: float  # a relative residual below this is rounding
     tie_slack: float  # magnitudes within this ratio of each other are tied
@@ -115,6 +117,7 @@ class Workspace(Struct):
     stage: int  # which of a method's stages produced the answer
     loose: bool  # conjugate gradients stop early, as the support has not settled
     divergence_bound: float
+    lowest_norm: float  # unlike best_norm, this leaves out x = 0 unless the run started there
     fingerprints: Indices  # of the latest supports, as a ring
     n_fingerprints: int
     was_projected: bool
@@ -137,6 +140,7 @@ class Workspace(Struct):
     out_coef: Vector  # for each support entry, a coefficient per signal
     out_start: int
     out_size: int
+    out_of_range: bool  # a coefficient overflowed or vanished in the caller's units
 
     # The panel: contiguous copies of the columns of B that are in use.
     panel: Matrix

@@ -18,6 +18,7 @@ from fastpursuit.cli._compile_notice import compile_notice
 __all__ = ["main"]
 
 _COMMANDS = {"solve": _solve, "compile": _compile, "demo": _demo, "reproduce": _reproduce}
+_REPORTED = (ImportError, MemoryError, OSError, OverflowError, RuntimeError, TypeError, ValueError)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader, such as head, has had enough. Python must not flush again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
-    except (ImportError, MemoryError, OSError, RuntimeError, TypeError, ValueError) as error:
+    except _REPORTED as error:
         message = " ".join(str(error).split()) or type(error).__name__
         print(f"fastpursuit {args.command}: error: {message}", file=sys.stderr)
         return 1

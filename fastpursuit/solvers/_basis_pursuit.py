@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._jit.annotations import Array, Precision
+from .._kernels.export import OUT_OF_RANGE
 from .._kernels.status import Status
 from .._matrices import Operator, SensingMatrix
 from .._methods import Tuning
@@ -66,7 +67,10 @@ def _minimise_l1(
     chosen = columns[:, support].toarray()
     coef = x[support] + np.linalg.lstsq(chosen, y - chosen @ x[support], rcond=None)[0]
     norm = float(y_unit * np.linalg.norm(y - chosen @ coef))
-    coef = (coef * y_unit / norms[support]).astype(precision)
+    with np.errstate(over="ignore"):
+        coef = (coef * y_unit / norms[support]).astype(precision)
+    if not (np.isfinite(coef).all() and coef.all()):
+        raise OverflowError(OUT_OF_RANGE)
     history = np.full(int(y.any()), norm)
     return make_result(n, support, coef, norm, history, Status.TOLERANCE, "basis_pursuit")
 
@@ -82,7 +86,7 @@ def basis_pursuit(A: Any, y: ArrayLike, **options: Unpack[Options]) -> Any:
     """Recover x by basis pursuit: minimise ‖x‖₁ subject to Ax = y, through SciPy's HiGHS.
 
     With ``normalize=True`` each coefficient is weighted by its column's norm. The whole linear
-    program counts as one iteration.
+    program counts as one iteration, and Ctrl-C waits for it.
 
     Parameters
     ----------

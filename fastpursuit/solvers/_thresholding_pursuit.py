@@ -13,6 +13,8 @@ from .._oneshot import solve
 from ._definition import Options, method
 from ._iterative_thresholding import tune_step
 
+_SMOOTHING = 0.42
+
 
 @method(algorithms.htp, tune_step, shared_options=STRUCTURED_OPTIONS)
 def htp(A: Any, y: ArrayLike, k: int, *, step: float = 1.0, **options: Unpack[Options]) -> Any:
@@ -128,6 +130,8 @@ def _tune_rhtp(
         "penalty_smoothing": check.number("smoothing", smoothing, zero=True),
         "has_penalty_callback": penalty_gradient is not None,
     }
+    if penalty_gradient is not None and (q, smoothing) != (1, _SMOOTHING):
+        raise ValueError("q and smoothing have no effect with penalty_gradient; leave them out")
     return Tuning(sizes.k, fields, check.function("penalty_gradient", penalty_gradient))
 
 
@@ -140,7 +144,7 @@ def rhtp(
     step: float = 0.3,
     weight: ArrayLike = 0.3,
     q: float = 1.0,
-    smoothing: float = 0.42,
+    smoothing: float = _SMOOTHING,
     penalty_gradient: Callable[[Any], ArrayLike] | None = None,
     **options: Unpack[Options],
 ) -> Any:
