@@ -27,6 +27,7 @@ _HANDICAPS = (0.0, 1.0, -1.5, 1.0, 1.0, 1.0)
 # Times that of a pursuit, by the shape of the prior, as the residual of VAMP falls late.
 _VAMP_PATIENCE = (3, 12, 3)
 _MOST_AGREEMENTS = 3
+_LOOKAHEAD, _LEAST_HORIZON = 8, 256
 _CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
 
 
@@ -139,7 +140,8 @@ def _escalate(ws: Workspace) -> None:
 @kernel
 def _grow(ws: Workspace) -> None:
     """Take STP's step at ever larger sizes, and end on the fit that scores best."""
-    ws.stage, most = STP, max(1, min(ws.k, ws.n_observed // 2))
+    ws.stage = STP
+    most = cap = max(1, min(ws.k, ws.n_observed // 2))
     if 0 < ws.size < _CROWDED * ws.n_observed and not must_stop(ws):
         # The start's own support competes too, as it may be larger than any tried here.
         project(ws, ws.support[: ws.size])
@@ -150,7 +152,12 @@ def _grow(ws: Workspace) -> None:
         stp_step(ws, n_spare(ws, size), size)
         ws.n_fingerprints = ws.n_idle = 0
         running(ws)
-        challenge(ws, size_score(ws))
+        score = size_score(ws)
+        if score < ws.champion_score:
+            # Once a fit explains most of y, large problems look only so far beyond it.
+            is_telling = 2 * ws.residual_norm < ws.y_norm
+            most = min(cap, max(_LOOKAHEAD * size, _LEAST_HORIZON)) if is_telling else cap
+        challenge(ws, score)
         if size == most:
             break
         size = min(size + 1 + size // 5, most)

@@ -36,7 +36,9 @@ def partner(ws: Workspace) -> Workspace:
 def has_partner(ws: Workspace) -> bool:
     """Return whether the rows can be whitened, and prepare for that on first need."""
     # A mask changes the rows, so that no prepared rotation applies.
-    if not (ws.partner or ws.partner_refused or ws.weighted):
+    if ws.n_observed < ws.m:
+        return False
+    if not (ws.partner or ws.partner_refused):
         call_python(ws.host, "make_partner")
     return ws.partner != 0
 

@@ -227,6 +227,15 @@ def test_without_k_an_exact_answer_is_found(shape, form):
     assert result.status == fp.Status.TOLERANCE
 
 
+def test_without_k_a_large_problem_is_not_searched_far_beyond_its_answer():
+    rng = np.random.default_rng(0)
+    A, x = subsampled_dct(8192, np.sort(rng.permutation(8192)[:2048])), sparse_vector(rng, 8192, 9)
+    sizes = []
+    y = A @ x + 1e-4 * gaussian(rng, 2048)
+    assert_recovered(fp.recover(A, y, callback=lambda now: sizes.append(len(now.support))), x, 1e-3)
+    assert max(sizes) <= 256
+
+
 def test_without_k_two_failures_are_not_taken_for_agreement():
     for trial in range(6):
         A, y, _, x = make_problem(150, 500, 42, signal="signs", trial=trial)
@@ -328,3 +337,12 @@ def test_a_mask_is_the_same_as_leaving_rows_out(k):
     for count in (0, 1, 3):
         rows = np.arange(64) < count
         assert len(fp.recover(A, Y[:, 0], k, mask=rows).support) <= count
+
+
+def test_a_mask_that_hides_nothing_keeps_every_stage():
+    A, x, y = ill_conditioned()
+    mask = np.ones((60, 2), bool)
+    mask[0, 1] = False
+    whole, partial = fp.recover(A, np.column_stack([y, y]), 10, mask=mask)
+    assert_recovered(whole, x)
+    assert partial.method not in LATE_STAGES
