@@ -5,6 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,9 @@ import fastpursuit as fp
 from fastpursuit.experiments import make_problem, random_matrix
 
 from . import hard_problems
+from .first_answer import first_answer_code, process_seconds
 from .hard_problems import Trial, relative_error
-from .side_by_side.tables import print_table
+from .side_by_side.tables import format_seconds, print_table
 
 SUCCESS = 1e-4  # the largest relative error that counts as a recovery
 NOISE = 0.01
@@ -157,7 +159,26 @@ def joint(args: argparse.Namespace) -> None:
     _print_successes("k", cases, _named("recover", "stp", "htp", "omp", joint=True))
 
 
-SECTIONS = {section.__name__: section for section in (limits, matrices, noise, real, joint, effort)}
+def compiling(args: argparse.Namespace) -> None:
+    """Time of new processes that run in turn, and share a cache that starts empty."""
+    easy = first_answer_code("recover")
+    programs = {
+        "an easy problem": easy,
+        "then a noisy one": easy + "fp.recover(A, A[:, :8].sum(axis=1) + 0.01, 8)",
+        "then a hopeless one": easy + "fp.recover(A, A.sum(axis=1), 80)",
+        "then the easy one again": easy,
+    }
+    with TemporaryDirectory() as cache:
+        rows = [
+            [name, format_seconds(process_seconds(code, cache))] for name, code in programs.items()
+        ]
+    print_table(["process", "time"], rows)
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (limits, matrices, noise, real, joint, effort, compiling)
+}
 
 
 def main() -> None:
