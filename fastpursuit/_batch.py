@@ -61,12 +61,15 @@ class _ChunkSolver:
     def __init__(self, problem: Problem, block: int) -> None:
         self._problem, self._block = problem, block
         self._engines: dict[int, Any] = {}
+        self._building = threading.Lock()
 
     def __call__(self, first: int, request: Request) -> Answers:
         thread = threading.get_ident()
         if thread not in self._engines:
             masked = request.mask is not None
-            self._engines[thread] = self._problem.engine(block=self._block, masked=masked)
+            # Building needs the GIL, so in turn the first thread gets to work sooner.
+            with self._building:
+                self._engines[thread] = self._problem.engine(block=self._block, masked=masked)
         try:
             return self._engines[thread].solve_each(request)
         except NonFiniteSignalError as error:

@@ -4,7 +4,6 @@ The copies are 16-bit screens, or single-precision ones for a greedy method's fo
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,22 +50,18 @@ def _short_rows(n_rows: int, n: int, dtype: np.dtype[Any]) -> Array:
     return aligned((n_rows, staggered(estimate_width(n), dtype)), dtype)
 
 
-def _short_matrix(matrix: Dense, scale: Array, dtype: np.dtype[Any]) -> tuple[Array, float]:
-    """Return a short copy of the scaled matrix, and the value of one of its units."""
-    m, n = matrix.shape
-    strips = [slice(first, min(first + _STRIP, n)) for first in range(0, n, _STRIP)]
-    copy, unit = _short_rows(m, n, dtype), 1.0
-    if dtype == _SHORT:
-        peak = max(np.abs(matrix.array[:, strip] * scale[strip]).max() for strip in strips)
-        unit = float(peak or 1) / SCREEN_LEVELS
-    for strip in strips:
-        _shorten(matrix.array[:, strip] * scale[strip], unit, copy[:, strip])
-    return copy, unit
+def _strips(n: int) -> list[slice]:
+    return [slice(first, min(first + _STRIP, n)) for first in range(0, n, _STRIP)]
 
 
-def _fill_gram(columns: Array, gram: Array, copy: Array | None, first: int) -> None:
+def _screen_unit(matrix: Dense, scale: Array) -> float:
+    """Return the value of one level in the screen of the scaled matrix."""
+    peak = max(np.abs(matrix.array[:, strip] * scale[strip]).max() for strip in _strips(len(scale)))
+    return float(peak or 1) / SCREEN_LEVELS
+
+
+def _fill_gram(columns: Array, gram: Array, copy: Array | None, first: int, stop: int) -> None:
     """Fill one strip of rows up to the diagonal, and its mirror image."""
-    stop = min(first + _STRIP, len(columns))
     # A recurrence that overflows here is reported as diverged.
     with np.errstate(over="ignore", invalid="ignore"):
         np.matmul(columns[first:stop].conj(), columns[:stop].T, out=gram[first:stop, :stop])
@@ -101,20 +96,28 @@ def gram_fields(
         return _can_estimate(ws, settings) and gram_bytes * has_gram + size <= budget
 
     fields: dict[str, Any] = {}
-    copy, longest = None, float(ws.column_norm.max())
+    short, short_gram, unit, longest = None, None, 1.0, float(ws.column_norm.max())
     if not has_gram or screens_beat_gram(matrix, settings, map_strips is not None):
         if ws.normalize and has_room(_SHORT):
-            fields["screen_matrix"], fields["screen_unit"] = _short_matrix(matrix, scale, _SHORT)
+            unit = fields["screen_unit"] = _screen_unit(matrix, scale)
+            short = fields["screen_matrix"] = _short_rows(m, n, _SHORT)
             if has_gram:
-                copy = fields["screen_gram"] = _short_rows(n, n, _SHORT)
+                short_gram = fields["screen_gram"] = _short_rows(n, n, _SHORT)
     elif settings.method.greedy and has_room(_SINGLE):  # noqa: SIM102
         if 1 / _WIDEST_FORECAST_NORM < longest < _WIDEST_FORECAST_NORM:
-            fields["forecast_matrix"] = _short_matrix(matrix, scale, _SINGLE)[0]
             fields["forecast_norm"] = longest
-            copy = fields["forecast_gram"] = _short_rows(n, n, _SINGLE)
+            short = fields["forecast_matrix"] = _short_rows(m, n, _SINGLE)
+            short_gram = fields["forecast_gram"] = _short_rows(n, n, _SINGLE)
     if has_gram:
         fields |= {"gram": aligned(gram_shape, precision), "gram_kind": GRAM_FULL}
-        fill = partial(_fill_gram, matrix.array.T * scale[:, None], fields["gram"], copy)
-        # The longest strips go first, so that threads finish together.
-        list((map_strips or map)(fill, range(0, n, _STRIP)[::-1]))
+        columns = matrix.array.T * scale[:, None]
+
+    def fill(strip: slice) -> None:
+        if short is not None:
+            _shorten(matrix.array[:, strip] * scale[strip], unit, short[:, strip])
+        if has_gram:
+            _fill_gram(columns, fields["gram"], short_gram, strip.start, strip.stop)
+
+    # The longest strips go first, so that threads finish together.
+    list((map_strips or map)(fill, _strips(n)[::-1]))
     return fields
