@@ -3,9 +3,7 @@
 import contextlib
 import itertools
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +13,7 @@ from ._engine import NonFiniteSignalError, Request
 from ._executors import count_workers, map_shared
 from ._problem import Problem
 from ._results import Answers, BatchResult
-from ._threads import single_threaded_blas
+from ._threads import single_threaded_blas, thread_map
 
 _LARGEST_BLOCK = 128  # signals per matrix product
 _BLOCK_ENTRIES = 2**18
@@ -116,29 +114,6 @@ def _executor_map(executor: Any) -> Iterator[Callable[..., Iterator[Any]]]:
         yield mapped
 
 
-@contextlib.contextmanager
-def _thread_map(n_threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
-    """Give an ordered `map` that runs on threads, with a bounded number of tasks waiting."""
-    if n_threads == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(n_threads, thread_name_prefix="fastpursuit")
-
-    def mapped(function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
-        pending: deque[Future[Any]] = deque()
-        for task in zip(*arguments, strict=True):
-            pending.append(pool.submit(function, *task))
-            if len(pending) > 8 * n_threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-
-    try:
-        yield mapped
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
 def _with_progress(parts: Iterator[Answers], total: int) -> Iterator[Answers]:
     from tqdm.auto import tqdm
 
@@ -164,7 +139,7 @@ def solve_batch(
     block = _block_size(problem, n_signals)
     chunks = _chunks(problem, n_signals, block, scheduling)
     executor = scheduling.executor
-    workers = _thread_map(scheduling.n_threads) if executor is None else _executor_map(executor)
+    workers = thread_map(scheduling.n_threads) if executor is None else _executor_map(executor)
     with single_threaded_blas(), workers as mapped:
         problem = prepare(mapped if executor is None else map) if prepare else problem
         solver = _ChunkSolver(problem, block)
