@@ -16,8 +16,10 @@ class _Linker:
 
     def __init__(self) -> None:
         self.families: dict[str, Callable[[str], int]] = {}
+        self.n_resolved = 0
 
     def resolve(self, key: str) -> int:
+        self.n_resolved += 1
         family, name = key.split(":")
         return self.families[family](name)
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from ._fingerprint import fingerprint
 from ._methods import Method, as_methods, describe, estimate_from, scalar_options
 from ._problems import MATRICES, SIGNALS, Problem, check_matrix, make_problem, random_matrix
 from ._results_file import Row
+from ._timing import timed
 
 _FIXED = "fixed"
 TRIAL_COLUMNS = ("trial", "success", "error", "iterations", "seconds")
@@ -96,9 +96,7 @@ class Design:
 
     def score(self, method: Method, problem: Problem) -> Row:
         """Solve `problem`, and return how it went."""
-        start = time.perf_counter()
-        output = method(problem.A, problem.y, problem.k)
-        seconds = time.perf_counter() - start
+        output, seconds = timed(method, problem.A, problem.y, problem.k)
         estimate = estimate_from(output, problem.x.shape, method)
         with np.errstate(over="ignore", invalid="ignore"):
             error = float(np.linalg.norm(estimate - problem.x) / np.linalg.norm(problem.x))

@@ -1,7 +1,6 @@
 """Measuring a grey image, and recovering it from its largest wavelet coefficients."""
 
 import math
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from .._extras import import_extra
 from ..operators import subsampled_dct, wavelet_basis
 from ._methods import as_method, estimate_from
 from ._problems import random_matrix
+from ._timing import timed
 
 PHOTOGRAPHS = ("camera", "ascent", "aero")
 _MEASUREMENTS_PER_COEFFICIENT = 6
@@ -161,9 +161,7 @@ def _recover(
     solver = as_method(method)
     A, y = sensing @ basis, sensing @ signals
     k = max(len(y) // _MEASUREMENTS_PER_COEFFICIENT, 1) if k is None else check.integer("k", k, 1)
-    start = time.perf_counter()
-    output = solver(A, y, k)
-    seconds = time.perf_counter() - start
+    output, seconds = timed(solver, A, y, k)
     estimate = (basis @ estimate_from(output, signals.shape, solver)).reshape(pixels.shape)
     error = np.linalg.norm(estimate - pixels) / (np.linalg.norm(pixels) or 1.0)
     return ImageRecovery(estimate, psnr(pixels, estimate), float(error), seconds)
