@@ -97,13 +97,13 @@ def _tracking_loop(method: str, warm: bool) -> Workload:
 class Nopython:
     """A compiled loop that follows a drifting signal for 200 steps."""
 
-    params = (["omp", "htp"], [False, True])
-    param_names = ("method", "warm")
+    params = (["omp", "htp", "htp, warm"],)
+    param_names = ("call",)
 
-    def setup(self, method: str, warm: bool) -> None:
-        self.loop = _tracking_loop(method, warm)
+    def setup(self, call: str) -> None:
+        self.loop = _tracking_loop(call.removesuffix(", warm"), call.endswith("warm"))
 
-    def time_loop(self, method: str, warm: bool) -> None:
+    def time_loop(self, call: str) -> None:
         self.loop()
 
 
