@@ -1,7 +1,8 @@
 """``fastpursuit demo``: recover a recorded heartbeat from a few random measurements."""
 
 import argparse
-import time
+import statistics
+import timeit
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"Signal:          a recorded ECG of {n} samples, from PyWavelets")
     print(f"Measurements:    {m} sums of the samples with random signs ({m / n:.0%})", flush=True)
 
-    solve(A, y, k)  # compiles the kernel or loads it, which is not the time to report
-    start = time.perf_counter()
-    result = solve(A, y, k)
-    seconds = time.perf_counter() - start
+    result = solve(A, y, k)  # compiles the kernel or loads it, which is not the time to report
+    seconds = statistics.median(timeit.repeat(lambda: solve(A, y, k), number=1, repeat=5))
 
     size = np.linalg.norm(signal)
     error = np.linalg.norm(basis @ result.x - signal) / size
