@@ -19,7 +19,7 @@ class Selection:
     param_names = ("n", "keys")
 
     def setup(self, n: int, order: str) -> None:
-        self.select = require("_kernels.thresholding.select_largest")
+        self.select = require("_kernels.primitives.thresholding.select_largest")
         keys = np.random.default_rng(0).standard_normal((CALLS, n)) ** 2
         self.keys = {"random": keys, "sorted": np.sort(keys), "tied": np.ceil(keys)}[order]
         self.out = np.empty(n // 50, np.int64)
@@ -40,7 +40,7 @@ def _engine(case: Case, inner: str, order: str = "C") -> Any:
     # With no budget there is no Gram matrix, as in a one-shot call.
     solver = require("Solver")(A, case.k, method="htp", inner=inner, memory_budget=0)
     engine = solver._problem(A.dtype).engine()
-    engine.solve(require("_engine.Request")(Y[:, 0].copy()))
+    engine.solve(require("_runtime.runner.Request")(Y[:, 0].copy()))
     return engine
 
 
@@ -63,7 +63,7 @@ class LeastSquares:
     param_names = ("inner", "columns swapped")
 
     def setup(self, inner: str, swapped: int) -> None:
-        self.fit = require("_kernels.least_squares.fit")
+        self.fit = require("_kernels.fit.least_squares.fit")
         self.ws, self.supports = _engine(CASE, inner).ws, _supports(swapped)
         self.fit(self.ws, self.supports[0])
 
@@ -79,7 +79,7 @@ class Gradient:
     param_names = ("case", "order")
 
     def setup(self, case: Case, order: str) -> None:
-        self.adjoint = require("_kernels.products.adjoint")
+        self.adjoint = require("_kernels.matrix.products.adjoint")
         self.arguments = (_engine(case, "qr", order).ws, np.ones(case.m), np.empty(case.n))
         self.adjoint(*self.arguments)
 

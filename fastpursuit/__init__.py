@@ -1,10 +1,11 @@
 """Fast sparse recovery: given y = Ax + noise with few nonzeros in x, find x."""
 
-from . import _methods, nopython
-from ._kernels.status import Status
-from ._path import path
+from . import nopython
+from ._arguments import methods as _methods
+from ._kernels.run.status import Status
 from ._results import BatchResult, Result
-from ._solver import Solver
+from ._routes.path import path
+from ._routes.solver import Solver
 from ._version import __version__
 from .solvers import (
     basis_pursuit,

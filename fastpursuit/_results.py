@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._jit.annotations import Array
-from ._kernels.driver import N_ITER, SIZE, STAGE, STATUS
-from ._kernels.status import Status
+from ._kernels.drivers.solves import N_ITER, SIZE, STAGE, STATUS
+from ._kernels.run.status import Status
 from ._pickles import stamped, unstamped
 
 

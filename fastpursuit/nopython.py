@@ -9,9 +9,9 @@ from numba.extending import overload
 
 from ._jit.annotations import Array
 from ._jit.handle import is_original, precision_of_handle, set_busy, unwrapper
-from ._kernels import in_place
-from ._kernels.export import OUT_OF_RANGE
-from ._kernels.status import Status
+from ._kernels.drivers import in_place
+from ._kernels.run.export import OUT_OF_RANGE
+from ._kernels.run.status import Status
 from ._kernels.workspace import Workspace
 
 __all__ = ["solve"]

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import fastpursuit as fp
-from fastpursuit._executors import map_shared
+from fastpursuit._parallel.executors import map_shared
 
 
 def process_pool(kind=ProcessPoolExecutor):

@@ -39,7 +39,7 @@ def layer(module):
 
 def test_no_module_imports_from_a_layer_above():
     graph = import_graph()
-    assert "fastpursuit._kernels.stopping" in graph["fastpursuit._algorithms.greedy"]
+    assert "fastpursuit._kernels.run.stopping" in graph["fastpursuit._algorithms.greedy"]
     upward = [(name, used) for name in graph for used in graph[name] if layer(used) > layer(name)]
     assert upward == []
 

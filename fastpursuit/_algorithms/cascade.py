@@ -3,16 +3,16 @@
 import math
 
 from .._jit.compiler import kernel
-from .._kernels.best import restore_best
-from .._kernels.champion import challenge, leaves_same_noise, restore_champion
-from .._kernels.criterion import has_goal, information, settle_size, size_score
-from .._kernels.iterate import keep
-from .._kernels.least_squares import polish
-from .._kernels.prior import GAUSSIAN, MIXED, TWO_LEVEL
-from .._kernels.projection import project
-from .._kernels.status import CALLBACK, FIXED_POINT, MAX_ITER, STALLED, TOLERANCE
-from .._kernels.stopping import residual_norm, running
-from .._kernels.whitening import has_partner, must_stop, partner, run_whitened
+from .._kernels.fit.least_squares import polish
+from .._kernels.fit.projection import project
+from .._kernels.iterate.point import keep
+from .._kernels.run.best import restore_best
+from .._kernels.run.status import CALLBACK, FIXED_POINT, MAX_ITER, STALLED, TOLERANCE
+from .._kernels.run.stopping import residual_norm, running
+from .._kernels.stages.criterion import has_goal, information, settle_size, size_score
+from .._kernels.stages.incumbent import challenge, leaves_same_noise, restore_champion
+from .._kernels.stages.prior import GAUSSIAN, MIXED, TWO_LEVEL
+from .._kernels.stages.whitening import has_partner, must_stop, partner, run_whitened
 from .._kernels.workspace import Workspace
 from .message_passing import n_spare, pass_messages, passes_directly
 from .subspace import stp_step

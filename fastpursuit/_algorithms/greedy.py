@@ -1,10 +1,10 @@
 """Orthogonal matching pursuit."""
 
 from .._jit.compiler import kernel
-from .._kernels.certificate import skip_ahead
-from .._kernels.identification import top_of_gradient
-from .._kernels.projection import project_with
-from .._kernels.stopping import running
+from .._kernels.fit.projection import project_with
+from .._kernels.greedy.certificate import skip_ahead
+from .._kernels.run.stopping import running
+from .._kernels.select.identification import top_of_gradient
 from .._kernels.workspace import Workspace
 
 

@@ -2,11 +2,11 @@
 
 from .._jit.annotations import Indices, Matrix
 from .._jit.compiler import kernel
-from .._kernels.iterate import gradient, image, keep, line_search, step_along
-from .._kernels.newton import newton_step
-from .._kernels.selection import support_with, top
-from .._kernels.stopping import running
-from .._kernels.vectors import add_multiple, copy, dot
+from .._kernels.fit.newton import newton_step
+from .._kernels.iterate.point import gradient, image, keep, line_search, step_along
+from .._kernels.primitives.vectors import add_multiple, copy, dot
+from .._kernels.run.stopping import running
+from .._kernels.select.selection import support_with, top
 from .._kernels.workspace import Workspace
 
 

@@ -3,15 +3,15 @@
 from .._jit.compiler import inline, kernel
 from .._jit.lanes import squared
 from .._jit.struct import call_python
-from .._kernels.best import remember_best, restore_best
-from .._kernels.linear_estimate import estimate_linearly, has_orthonormal_rows, row_energies
-from .._kernels.prior import MIXED, SPIKE, denoise, guess_prior, learn_prior
-from .._kernels.projection import project
-from .._kernels.selection import top
-from .._kernels.status import FIXED_POINT, STALLED
-from .._kernels.stopping import residual_norm, running
-from .._kernels.vectors import add_multiple, clear
-from .._kernels.whitening import has_partner, must_stop, run_whitened
+from .._kernels.fit.projection import project
+from .._kernels.primitives.vectors import add_multiple, clear
+from .._kernels.run.best import remember_best, restore_best
+from .._kernels.run.status import FIXED_POINT, STALLED
+from .._kernels.run.stopping import residual_norm, running
+from .._kernels.select.selection import top
+from .._kernels.stages.linear_estimate import estimate_linearly, has_orthonormal_rows, row_energies
+from .._kernels.stages.prior import MIXED, SPIKE, denoise, guess_prior, learn_prior
+from .._kernels.stages.whitening import has_partner, must_stop, run_whitened
 from .._kernels.workspace import OPERATOR, Workspace
 from .iterative_thresholding import threshold
 from .subspace import sp_step

@@ -1,12 +1,12 @@
 """Subspace pursuit and the methods that, like it, merge columns in and then prune them."""
 
 from .._jit.compiler import kernel
-from .._kernels.best import restore_best
-from .._kernels.identification import support_with_top
-from .._kernels.iterate import gradient, step_along
-from .._kernels.projection import project
-from .._kernels.selection import top
-from .._kernels.stopping import improved, running
+from .._kernels.fit.projection import project
+from .._kernels.iterate.point import gradient, step_along
+from .._kernels.run.best import restore_best
+from .._kernels.run.stopping import improved, running
+from .._kernels.select.identification import support_with_top
+from .._kernels.select.selection import top
 from .._kernels.workspace import Workspace
 from .iterative_thresholding import threshold
 from .thresholding_pursuit import pursue

@@ -6,14 +6,14 @@ from .._jit.annotations import Matrix
 from .._jit.compiler import kernel
 from .._jit.lanes import squared
 from .._jit.struct import call_python
-from .._kernels.best import restore_best
-from .._kernels.identification import top_of_step
-from .._kernels.iterate import gradient, line_search, step_along
-from .._kernels.newton import newton_step
-from .._kernels.projection import project
-from .._kernels.selection import top
-from .._kernels.stopping import improved, running
-from .._kernels.vectors import add_multiple, clear, copy
+from .._kernels.fit.newton import newton_step
+from .._kernels.fit.projection import project
+from .._kernels.iterate.point import gradient, line_search, step_along
+from .._kernels.primitives.vectors import add_multiple, clear, copy
+from .._kernels.run.best import restore_best
+from .._kernels.run.stopping import improved, running
+from .._kernels.select.identification import top_of_step
+from .._kernels.select.selection import top
 from .._kernels.workspace import Workspace
 from .iterative_thresholding import threshold
 

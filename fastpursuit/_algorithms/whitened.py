@@ -1,9 +1,9 @@
 """What `whiten=True` runs in place of a pursuit."""
 
 from .._jit.compiler import kernel
-from .._kernels.best import restore_best
-from .._kernels.stopping import running
-from .._kernels.whitening import has_partner, must_stop, run_whitened
+from .._kernels.run.best import restore_best
+from .._kernels.run.stopping import running
+from .._kernels.stages.whitening import has_partner, must_stop, run_whitened
 from .._kernels.workspace import Workspace
 
 _WORTHWHILE = 0.9  # a run that leaves more than this share of the residual is the last

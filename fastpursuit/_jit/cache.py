@@ -36,7 +36,7 @@ _SOURCE_HASH = _digest(
     b"".join(
         path.read_bytes()
         for package in _COMPILED_PACKAGES
-        for path in sorted((_PACKAGE / package).glob("*.py"))
+        for path in sorted((_PACKAGE / package).rglob("*.py"))
     )
 )
 

@@ -11,7 +11,7 @@ import numpy as np
 
 import fastpursuit
 from fastpursuit._jit.cache import folders
-from fastpursuit._precompile import build_all
+from fastpursuit._routes.precompile import build_all
 from fastpursuit.cli._compile_notice import on_compilation
 
 _PRECISIONS = ("float32", "float64", "complex64", "complex128")

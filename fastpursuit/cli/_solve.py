@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import fastpursuit
-from fastpursuit import _oneshot
+from fastpursuit._routes import oneshot as _oneshot
 from fastpursuit.cli import _report
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from ._arguments import as_list
 from ._fingerprint import fingerprint
 from ._methods import Method, as_methods, describe, estimate_from, scalar_options

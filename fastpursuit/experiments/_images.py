@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import diags_array
 from scipy.sparse.linalg import aslinearoperator
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from .._extras import import_extra
 from ..operators import subsampled_dct, wavelet_basis
 from ._methods import as_method, estimate_from

@@ -8,7 +8,7 @@ import numpy as np
 
 import fastpursuit
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from ._arguments import as_list
 from ._fingerprint import fingerprint, is_scalar
 

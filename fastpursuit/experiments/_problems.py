@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from ..operators import subsampled_dct, subsampled_fourier
 
 

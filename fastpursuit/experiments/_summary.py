@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from .._extras import import_extra
 from ._arguments import as_list
 from ._design import TRIAL_COLUMNS

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from ._arguments import as_list
 from ._design import Design, Setting, identify, make_design, make_settings
 from ._results_file import FilePath, Row

@@ -11,7 +11,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import process_routing
 from sklearn.utils.parallel import Parallel, delayed
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from .._jit.annotations import Array
 from ._centring import centre
 from ._greedy import compact_path, fit_columns, warn_premature

@@ -5,8 +5,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
-from .._inputs import cast
+from .._arguments import scalars as check
+from .._arguments.arrays import cast
 from ._greedy import fit_columns, fit_gram
 from ._validation import as_matrix, as_targets, stopping_rule, uses_gram
 

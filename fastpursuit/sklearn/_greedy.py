@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._arguments.settings import DEFAULT_MEMORY_BUDGET
 from .._jit.annotations import Array
-from .._kernels.status import Status
-from .._normal_equations import omp_from_gram
+from .._kernels.run.status import Status
 from .._results import Result
-from .._settings import DEFAULT_MEMORY_BUDGET
+from .._routes.from_gram import omp_from_gram
 from ..solvers import omp
 from ._validation import uses_gram
 

@@ -11,11 +11,11 @@ from sklearn.base import BaseEstimator, MultiOutputMixin, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .. import _checks as check
+from .._arguments import scalars as check
+from .._arguments.methods import Method, find_method
 from .._jit.annotations import Array
-from .._kernels.status import Status
-from .._methods import Method, find_method
-from .._oneshot import solve
+from .._kernels.run.status import Status
+from .._routes.oneshot import solve
 from ._centring import CentredSparse, centre_and_weigh
 from ._samples import distinct_samples
 from ._validation import default_size, training_data

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils import check_array
 from sklearn.utils.validation import validate_data
 
-from .. import _checks as check
+from .._arguments import scalars as check
 from .._jit.annotations import Array
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))

@@ -5,10 +5,10 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
 from .._algorithms import subspace as algorithms
-from .._methods import Sizes, Tuning
-from .._oneshot import solve
+from .._arguments import scalars as check
+from .._arguments.methods import Sizes, Tuning
+from .._routes.oneshot import solve
 from ._definition import Options, method
 from ._subspace import merging
 

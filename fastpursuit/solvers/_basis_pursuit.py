@@ -5,14 +5,14 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments.matrices import Operator, SensingMatrix
+from .._arguments.methods import Tuning
+from .._arguments.settings import Settings
 from .._jit.annotations import Array, Precision
-from .._kernels.export import OUT_OF_RANGE
-from .._kernels.status import Status
-from .._matrices import Operator, SensingMatrix
-from .._methods import Tuning
-from .._oneshot import solve
+from .._kernels.run.export import OUT_OF_RANGE
+from .._kernels.run.status import Status
 from .._results import Result, make_result
-from .._settings import Settings
+from .._routes.oneshot import solve
 from ._definition import Options, method
 
 _DUST = 1e-9  # of the largest measurement; HiGHS leaves such entries in a degenerate basis

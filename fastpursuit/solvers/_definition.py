@@ -6,8 +6,8 @@ from typing import Any, Literal, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
 
+from .._arguments.methods import REGISTRY, Method, Tuning
 from .._jit.compiler import Kernel
-from .._methods import REGISTRY, Method, Tuning
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -4,10 +4,10 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
 from .._algorithms import iterative_thresholding as algorithms
-from .._methods import BASIC_OPTIONS, Sizes, Tuning
-from .._oneshot import solve
+from .._arguments import scalars as check
+from .._arguments.methods import BASIC_OPTIONS, Sizes, Tuning
+from .._routes.oneshot import solve
 from ._definition import Options, method
 
 # These converge linearly, so they take many cheap iterations.

@@ -5,8 +5,8 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from .._algorithms import message_passing as algorithms
-from .._methods import STRUCTURED_OPTIONS, Tuning
-from .._oneshot import solve
+from .._arguments.methods import STRUCTURED_OPTIONS, Tuning
+from .._routes.oneshot import solve
 from ._definition import Options, method
 
 

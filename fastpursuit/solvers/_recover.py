@@ -4,10 +4,10 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
 from .._algorithms import cascade
-from .._methods import STRUCTURED_OPTIONS, Sizes, Tuning
-from .._oneshot import solve
+from .._arguments import scalars as check
+from .._arguments.methods import STRUCTURED_OPTIONS, Sizes, Tuning
+from .._routes.oneshot import solve
 from ._definition import Options, method
 
 _STP_STEP = 2.5

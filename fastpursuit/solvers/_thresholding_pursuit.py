@@ -5,11 +5,11 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from .. import _checks as check
 from .._algorithms import thresholding_pursuit as algorithms
-from .._inputs import as_column_values
-from .._methods import STRUCTURED_OPTIONS, Sizes, Tuning
-from .._oneshot import solve
+from .._arguments import scalars as check
+from .._arguments.arrays import as_column_values
+from .._arguments.methods import STRUCTURED_OPTIONS, Sizes, Tuning
+from .._routes.oneshot import solve
 from ._definition import Options, method
 from ._iterative_thresholding import tune_step
 

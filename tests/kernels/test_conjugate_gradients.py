@@ -8,7 +8,7 @@ from numpy.linalg import norm
 from numpy.testing import assert_allclose
 from scipy.sparse.linalg import aslinearoperator
 
-from fastpursuit._kernels.conjugate_gradients import fit_iteratively
+from fastpursuit._kernels.fit.conjugate_gradients import fit_iteratively
 
 from ..probes import CountingOperator
 from ..problems import DOUBLE, FORMS, gaussian, problem

@@ -8,8 +8,8 @@ from numpy.linalg import cond, matrix_rank, norm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
-from fastpursuit._kernels.factor import update
-from fastpursuit._kernels.least_squares import fit, polish
+from fastpursuit._kernels.fit.least_squares import fit, polish
+from fastpursuit._kernels.qr.updating import update
 
 from ..problems import DOUBLE, conditioned, gaussian
 from ..reference.verbs import least_squares

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_array_equal
 
-from fastpursuit._kernels.thresholding import select_largest
+from fastpursuit._kernels.primitives.thresholding import select_largest
 
 from .workspaces import seeded, seeds
 

@@ -4,13 +4,13 @@ import numpy as np
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from fastpursuit._engine import Request
-from fastpursuit._kernels.factor import reset
-from fastpursuit._kernels.run import begin
-from fastpursuit._matrices import as_matrix
-from fastpursuit._methods import REGISTRY
-from fastpursuit._problem import Problem
-from fastpursuit._settings import resolve
+from fastpursuit._arguments.matrices import as_matrix
+from fastpursuit._arguments.methods import REGISTRY
+from fastpursuit._arguments.settings import resolve
+from fastpursuit._kernels.qr.updating import reset
+from fastpursuit._kernels.run.ends import begin
+from fastpursuit._runtime.problem import Problem
+from fastpursuit._runtime.runner import Request
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 seeds = st.integers(0, 2**32)

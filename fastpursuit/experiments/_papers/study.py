@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ... import _checks as check
+from ..._arguments import scalars as check
 from ..._extras import import_extra
 from .._methods import Method
 from .._plots import plot_curves

@@ -1,0 +1,1 @@
+"""Callers' arrays, matrices and options, checked once on their way in."""

@@ -1,0 +1,187 @@
+"""The three forms that A takes: dense, sparse and matrix-free."""
+
+from typing import Any, NoReturn, TypeAlias
+
+import numpy as np
+
+from .._jit.annotations import Array, Precision
+from .._jit.struct import aligned
+from .._kernels.workspace import COLUMNS, OPERATOR, ROWS, SPARSE, Workspace
+from .arrays import as_array, check_dtype, is_sparse, reject_non_finite
+
+_N_SCALE_PROBES = 2
+
+
+class Dense:
+    """A dense matrix, used where it lies if it is contiguous in either order."""
+
+    def __init__(self, array: Array) -> None:
+        self.array = array
+        self.shape: tuple[int, int] = array.shape
+        self.dtype: Precision = array.dtype
+        flags = array.flags
+        self.kind = COLUMNS if flags.f_contiguous and not flags.c_contiguous else ROWS
+
+    @property
+    def cost(self) -> int:
+        """Operations in one product."""
+        return self.array.size
+
+    @property
+    def storage(self) -> Array:
+        """The contiguous array that kernels read."""
+        return self.array.T if self.kind == COLUMNS else self.array
+
+    def astype(self, precision: Precision) -> "Dense":
+        """Return the matrix in the form that kernels read, with no copy if it is so already."""
+        flags = self.array.flags
+        if self.dtype == precision and flags.aligned and (flags.c_contiguous or flags.f_contiguous):
+            return self
+        return Dense(self.array.astype(precision, order="A"))
+
+    def snapshot(self, precision: Precision) -> "Dense":
+        """Return a private copy in column-major order, in which a column is quick to read."""
+        columns = aligned(self.shape[::-1], precision, zeroed=False)
+        columns[:] = self.array.T
+        return Dense(columns.T)
+
+    def bind(self, ws: Workspace) -> None:
+        """Point a workspace at this matrix."""
+        ws.matrix = self.storage
+
+    def reject(self) -> NoReturn:
+        """Raise the error for a matrix that is not finite."""
+        reject_non_finite("A", self.array)
+
+
+class Sparse:
+    """A SciPy sparse matrix, which kernels read as compressed columns."""
+
+    kind = SPARSE
+
+    def __init__(self, array: Any) -> None:
+        self.array = array
+        self.shape: tuple[int, int] = array.shape
+        self.dtype: Precision = array.dtype
+
+    @property
+    def cost(self) -> int:
+        """Operations in one product, counting the indirection."""
+        return 8 * self.array.nnz
+
+    def snapshot(self, precision: Precision) -> "Sparse":
+        """Return a private copy, with repeated entries summed and its indices checked."""
+        if self.shape[0] >= 2**31:
+            raise ValueError(f"a sparse A must have fewer than 2**31 rows, not {self.shape[0]}")
+        array = self.array.copy()
+        if hasattr(array, "check_format"):
+            array.check_format(full_check=True)
+        array = array.tocsc()
+        array.sum_duplicates()
+        return Sparse(array.astype(precision, copy=False))
+
+    astype = snapshot
+
+    def bind(self, ws: Workspace) -> None:
+        """Point a workspace at this matrix."""
+        ws.sparse_values = np.ascontiguousarray(self.array.data)
+        ws.sparse_rows = np.ascontiguousarray(self.array.indices, np.int32).view(np.uint32)
+        ws.sparse_starts = np.ascontiguousarray(self.array.indptr, np.int64)
+
+    def reject(self) -> NoReturn:
+        """Raise the error for a matrix that is not finite."""
+        entries = self.array.tocoo()
+        for i in np.flatnonzero(~np.isfinite(entries.data))[:1]:
+            raise ValueError(
+                f"A must be finite, but A[{entries.row[i]}, {entries.col[i]}] is "
+                f"{entries.data[i]}; remove or replace NaN and infinity"
+            )
+        reject_non_finite("A", entries.data)
+
+
+class Operator:
+    """Anything with `shape`, `dtype`, `matvec` and `rmatvec`."""
+
+    kind = OPERATOR
+    cost = 0  # every product runs Python, which may interrupt
+
+    def __init__(self, operator: Any) -> None:
+        self.operator = operator
+        self.shape: tuple[int, int] = tuple(int(length) for length in operator.shape)  # type: ignore[assignment]
+        self.dtype: Precision = np.dtype(operator.dtype)
+
+    def astype(self, precision: Precision) -> "Operator":
+        """Return the operator itself: its products are converted as they arrive."""
+        return self
+
+    snapshot = astype
+
+    def bind(self, ws: Workspace) -> None:
+        """Do nothing, as kernels reach an operator through their host."""
+
+    def reject(self) -> NoReturn:
+        """Raise the error for an operator whose norm is not finite."""
+        raise ValueError("A is too large for its norms to be finite; rescale it")
+
+    def product(self, name: str, vector: Array, out: Array) -> None:
+        """Write `matvec` or `rmatvec` of a vector to `out`."""
+        if vector.dtype.kind == "c" and self.dtype.kind != "c":
+            # Many real operators drop an imaginary part without a word.
+            self.product(name, vector.real, out.real)
+            self.product(name, vector.imag, out.imag)
+            return
+        try:
+            # The operator gets its own copy, which it may keep or overwrite.
+            result = np.asarray(getattr(self.operator, name)(vector.copy()))
+        except NotImplementedError as error:
+            if name != "rmatvec":
+                raise
+            raise TypeError("A has no adjoint: give the operator an rmatvec") from error
+        if result.size != out.size:
+            raise ValueError(
+                f"A.{name} returned shape {result.shape}, but A.shape is {self.shape}, "
+                f"so it must return shape {out.shape}"
+            )
+        if result.dtype.kind == "c" and out.dtype.kind != "c":
+            if result.imag.any():
+                raise TypeError(
+                    f"A.{name} returned complex values, but A.dtype is {self.dtype}; "
+                    "give the operator a complex dtype"
+                )
+            result = result.real
+        out[:] = result.reshape(-1)
+        if not np.isfinite(out).all() and np.isfinite(vector).all():
+            raise ValueError(f"A.{name} returned NaN or infinity; its results must be finite")
+
+    def typical_column_norm(self, precision: Precision) -> float:
+        """Estimate the root-mean-square column norm, from ‖Aᴴz‖ for random signs z."""
+        m, n = self.shape
+        generator = np.random.default_rng(0)
+        images = np.empty((_N_SCALE_PROBES, n), precision)
+        for image in images:
+            self.product("rmatvec", generator.choice([-1.0, 1.0], m).astype(precision), image)
+        magnitudes = np.abs(images).astype(np.float64)
+        peak = magnitudes.max()
+        return float(peak * np.sqrt(np.mean((magnitudes / peak) ** 2))) if peak > 0 else 1.0
+
+
+SensingMatrix: TypeAlias = Dense | Sparse | Operator
+
+
+def as_matrix(A: Any) -> SensingMatrix:
+    """Return A in whichever form it has, with its shape and element type checked."""
+    matrix: SensingMatrix
+    if type(A) is np.ndarray or not (is_sparse(A) or hasattr(A, "matvec")):
+        matrix = Dense(as_array("A", A))
+    else:
+        for name in () if is_sparse(A) else ("shape", "dtype", "rmatvec"):
+            if not hasattr(A, name):
+                raise TypeError(
+                    f"A has no {name}: an operator needs shape, dtype, matvec, "
+                    "and rmatvec for its adjoint"
+                )
+        matrix = Sparse(A) if is_sparse(A) else Operator(A)
+        check_dtype("A", matrix.dtype)
+    if len(matrix.shape) != 2 or 0 in matrix.shape:
+        raise ValueError(f"A must be a 2-D matrix with rows and columns, not shape {matrix.shape}")
+    return matrix

@@ -1,0 +1,66 @@
+"""The table of methods, which the public solver functions fill as they are defined."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._jit.compiler import Kernel
+
+BASIC_OPTIONS = frozenset(
+    "tol atol max_iter patience normalize column_norms memory_budget callback mask x0".split()  # noqa: SIM905
+)
+PURSUIT_OPTIONS = BASIC_OPTIONS | {"inner", "inner_tol", "whiten"}
+STRUCTURED_OPTIONS = PURSUIT_OPTIONS | {"positive", "joint"}
+
+
+class Sizes(NamedTuple):
+    """The shape of a problem."""
+
+    m: int
+    n: int
+    k: int
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What a method's own options come to for one shape of problem."""
+
+    capacity: int  # the most columns in any set that the recurrence forms
+    fields: Mapping[str, Any] = field(default_factory=dict)  # values of Workspace fields
+    penalty_gradient: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    """A recurrence, with its options and its default stopping rules."""
+
+    name: str
+    algorithm: Kernel[..., None] | None  # None for a method that runs in Python
+    tune: Callable[..., Tuning]  # takes Sizes and the method's own options, and checks them
+    own_options: Mapping[str, Any]  # with their defaults
+    shared_options: frozenset[str] = PURSUIT_OPTIONS
+    max_iter: int = 200
+    patience: int | None = 20
+    # The k to use when it is left out, from m, n and the options; None if k is required.
+    default_k: Callable[[int, int, Mapping[str, Any]], int] | None = None
+    greedy: bool = False  # adds one column at a time
+    screened: bool = True  # chooses columns by the verbs of `identification`
+    newton: bool = False  # needs the factor of AAᴴ + εI
+    stages: tuple[str, ...] = ()  # what Workspace.stage indexes, if not just this method's name
+    # What runs on the whitened rows, for a method that whitens them without being asked.
+    partner_algorithm: Kernel[..., None] | None = None
+    solve_in_python: Callable[..., Any] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return find_method, (self.name,)
+
+
+REGISTRY: dict[str, Method] = {}
+
+
+def find_method(name: Any) -> Method:
+    """Return the method of this name."""
+    if not isinstance(name, str) or name not in REGISTRY:
+        hint = "; recover is named 'auto' here" * (isinstance(name, str) and name == "recover")
+        raise ValueError(f"method must be one of {', '.join(REGISTRY)}, not {name!r}{hint}")
+    return REGISTRY[name]

@@ -1,0 +1,1 @@
+"""Whole solves, each one compiled call."""

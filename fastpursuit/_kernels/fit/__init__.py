@@ -1,0 +1,1 @@
+"""Verbs that fit y on chosen columns."""

@@ -1,0 +1,1 @@
+"""Growing a support by one column at a time: the forecast, and its proof."""

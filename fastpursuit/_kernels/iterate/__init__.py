@@ -1,0 +1,1 @@
+"""The signals y and the iterate x, with its residual and gradient."""

@@ -1,0 +1,162 @@
+"""Work on a dense A, in whichever order it is stored."""
+
+from typing import Any
+
+from ..._jit.annotations import Indices, Matrix, Vector
+from ..._jit.compiler import inline, kernel, vectorised_kernel
+from ..._jit.fortran import fortran
+from ..._jit.lanes import conj, is_complex, load, store, total, width, zeros
+from ..primitives.vectors import add_multiple, clear, rescale
+from ..workspace import COLUMNS, Workspace
+
+
+@vectorised_kernel
+def survey_rows(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
+    """Take each column's weighted squared norm and its product with y, in one pass over rows."""
+    m, n, matrix, weight = ws.m, ws.n, ws.matrix, ws.row_weight
+    clear(energy, n)
+    clear(correlation, n)
+    for r in range(0, m, 2):
+        # An odd last row is paired with itself, at weight zero.
+        paired = r + 1 < m
+        upper, lower = matrix[r], matrix[r + paired]
+        upper_weight, lower_weight = weight[r], weight[r + paired] * paired
+        upper_y, lower_y = y[r], y[r + paired]
+        for j in range(0, n, width(y)):
+            a, b = upper_weight * load(upper, j, n), lower_weight * load(lower, j, n)
+            store(energy, j, n, load(energy, j, n) + conj(a) * a + conj(b) * b)
+            sums = load(correlation, j, n) + upper_y * conj(a) + lower_y * conj(b)
+            store(correlation, j, n, sums)
+
+
+@vectorised_kernel
+def survey_columns(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
+    """Do as `survey_rows`, in one pass over columns."""
+    m, matrix, weights, weighted = ws.m, ws.matrix, ws.row_scratch, ws.weighted
+    for i in range(m):
+        weights[i] = ws.row_weight[i]
+    for j in range(ws.n):
+        column = matrix[j]
+        squares = products = zeros(y)
+        for i in range(0, m, width(y)):
+            a = load(column, i, m)
+            if weighted:
+                a *= load(weights, i, m)
+            squares += conj(a) * a
+            products += conj(a) * load(y, i, m)
+        energy[j], correlation[j] = total(squares), total(products)
+
+
+@vectorised_kernel
+def gather_from_rows(ws: Workspace, columns: Indices, out: Matrix) -> None:
+    """Copy scaled columns of a row-major A into the rows of `out`."""
+    m, matrix, scale = ws.m, ws.matrix, ws.column_scale
+    # Eight rows at a time stay in cache, and fill whole lines of `out`.
+    grouped = m - m % 8
+    for first in range(0, grouped, 8):
+        for c in range(columns.shape[0]):
+            j = columns[c]
+            factor = scale[j]
+            for i in range(8):
+                out[c, first + i] = matrix[first + i, j] * factor
+    for i in range(grouped, m):
+        for c in range(columns.shape[0]):
+            out[c, i] = matrix[i, columns[c]] * scale[columns[c]]
+
+
+@kernel
+def gather_from_columns(ws: Workspace, columns: Indices, out: Matrix) -> None:
+    """Copy scaled columns of a column-major A into the rows of `out`."""
+    m = ws.m
+    for c in range(columns.shape[0]):
+        source, target, factor = ws.matrix[columns[c]], out[c], ws.column_scale[columns[c]]
+        for i in range(0, m, width(out)):
+            store(target, i, m, factor * load(source, i, m))
+
+
+@kernel
+def inner_products(left: Matrix, right: Matrix, length: int, out: Matrix) -> None:
+    """Set out[p, q] = right[q]ᴴ left[p]."""
+    p, q = left.shape[0], right.shape[0]
+    # fmt: off
+    fortran("blas.gemm", "C", "N", q, p, length, 1.0, right, right.shape[1], left, left.shape[1],
+            0.0, out, out.shape[1])
+    # fmt: on
+
+
+@kernel
+def combine_rows(matrix: Matrix, weights: Matrix, out: Matrix, length: int) -> None:
+    """Set out[p] = Σ weights[p, i] matrix[i]."""
+    # fmt: off
+    fortran("blas.gemm", "N", "N", length, weights.shape[0], matrix.shape[0], 1.0, matrix,
+            matrix.shape[1], weights, weights.shape[1], 0.0, out, out.shape[1])
+    # fmt: on
+
+
+@inline
+def _four_from(vector: Vector, first: int) -> Any:
+    return vector[first], vector[first + 1], vector[first + 2], vector[first + 3]
+
+
+@inline
+def _accumulate(out: Vector, start: int, stop: int, weights: Any, rows: Any) -> None:
+    sums = load(out, start, stop) + weights[0] * rows[0] + weights[1] * rows[1]
+    store(out, start, stop, sums + weights[2] * rows[2] + weights[3] * rows[3])
+
+
+@vectorised_kernel
+def _add_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+    """Set out[p] = Aᵀ vectors[p] for four vectors at once, which BLAS does at twice the cost."""
+    m, n, matrix = ws.m, ws.n, ws.matrix
+    for p in range(4):
+        clear(out[p], n)
+    for r in range(0, m - m % 4, 4):
+        ra, rb, rc, rd = matrix[r], matrix[r + 1], matrix[r + 2], matrix[r + 3]
+        s, t = _four_from(vectors[0], r), _four_from(vectors[1], r)
+        u, v = _four_from(vectors[2], r), _four_from(vectors[3], r)
+        for j in range(0, n, width(out)):
+            rows = load(ra, j, n), load(rb, j, n), load(rc, j, n), load(rd, j, n)
+            _accumulate(out[0], j, n, s, rows)
+            _accumulate(out[1], j, n, t, rows)
+            _accumulate(out[2], j, n, u, rows)
+            _accumulate(out[3], j, n, v, rows)
+    for r in range(m - m % 4, m):
+        for p in range(4):
+            add_multiple(out[p], vectors[p, r], matrix[r], out[p], n)
+
+
+@vectorised_kernel
+def _dot_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+    """Set out[p] = Aᴴ vectors[p] in the same way, for a column-major A."""
+    m, s, t, u, v = ws.m, vectors[0], vectors[1], vectors[2], vectors[3]
+    for j in range(ws.n):
+        column = ws.matrix[j]
+        a = b = c = d = zeros(out)
+        for i in range(0, m, width(out)):
+            entries = conj(load(column, i, m))
+            a, b = a + entries * load(s, i, m), b + entries * load(t, i, m)
+            c, d = c + entries * load(u, i, m), d + entries * load(v, i, m)
+        out[0, j], out[1, j], out[2, j], out[3, j] = total(a), total(b), total(c), total(d)
+
+
+@kernel
+def adjoint_block(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+    """Set out[p] = Bᴴ vectors[p] by one matrix product, for a dense A with no row weights."""
+    m, n, matrix, count = ws.m, ws.n, ws.matrix, vectors.shape[0]
+    # BLAS cannot conjugate without transposing, so for rows take the conjugate of Aᵀ v̄.
+    conjugate = ws.kind != COLUMNS and is_complex(vectors)
+    if ws.kind == COLUMNS and count == 4:
+        _dot_rows_four_ways(ws, vectors, out)
+    elif ws.kind == COLUMNS:
+        inner_products(vectors, matrix, m, out)
+    else:
+        for p in range(count * conjugate):
+            rescale(vectors[p], ws.row_weight, True)
+        if count == 4:
+            _add_rows_four_ways(ws, vectors, out)
+        else:
+            combine_rows(matrix, vectors, out, n)
+    for p in range(count):
+        rescale(out[p], ws.column_scale, conjugate)
+        if conjugate:
+            rescale(vectors[p], ws.row_weight, True)

@@ -1,0 +1,1 @@
+"""Incremental QR: the factorisation of a changing set of columns."""

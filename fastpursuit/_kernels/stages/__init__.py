@@ -1,0 +1,1 @@
+"""What a solve in stages needs: a choice of size, whitening and priors."""

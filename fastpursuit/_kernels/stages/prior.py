@@ -1,0 +1,123 @@
+"""A prior on the entries of x, learned as it is used: a spike at zero and three Gaussians.
+
+The Gaussians have means +a, −a and 0. For x ≥ 0 all three means are free, and start positive.
+"""
+
+import math
+
+from ..._jit.annotations import Doubles, Vector
+from ..._jit.compiler import inline, kernel, vectorised_kernel
+from ..._jit.lanes import is_complex, squared
+from ..primitives.vectors import clear, copy
+from ..workspace import Workspace
+
+N_COMPONENTS = 4
+SPIKE, PLUS, MINUS, CENTRE = range(N_COMPONENTS)
+# How the nonzeros are spread at first: over all three Gaussians, the central one, or the outer two.
+MIXED, GAUSSIAN, TWO_LEVEL = range(3)
+_TINY = 1e-12
+
+
+@kernel
+def guess_prior(ws: Workspace, density: float, power: float, shape: int) -> None:
+    """Start from a share `density` of nonzeros, and a mean square of `power` over all entries."""
+    if ws.positive and shape == GAUSSIAN:
+        shape = MIXED  # which then imitates half of a Gaussian
+    two_level = shape == TWO_LEVEL
+    weight, mean, variance = ws.prior_weight, ws.prior_mean, ws.prior_variance
+    energy = power / density
+    level = math.sqrt(energy)
+    weight[SPIKE], mean[SPIKE], variance[SPIKE] = 1 - density, 0.0, 0.0
+    weight[CENTRE] = density * (1 / 3, 1 - 1e-9, _TINY)[shape]
+    weight[PLUS] = weight[MINUS] = (density - weight[CENTRE]) / 2
+    mean[PLUS], mean[MINUS], mean[CENTRE] = level, -level, 0.0
+    variance[PLUS] = variance[MINUS] = (0.01 if two_level else 0.2) * energy
+    variance[CENTRE] = (1.0 if shape == GAUSSIAN else 0.6) * energy
+    if ws.positive:
+        mean[MINUS], mean[CENTRE] = (1.0 if two_level else 1.4) * level, 0.35 * level
+        variance[CENTRE] = 0.05 * energy
+
+
+@inline
+def _exp(t: float) -> float:
+    """Return eᵗ for −60 ≤ t ≤ 0, to nine digits. Unlike the C library's, it vectorises."""
+    s = t / 256
+    high = 1 / 24 + s * (1 / 120 + s * (1 / 720 + s * (1 / 5040 + s * (1 / 40320 + s / 362880))))
+    root = 1 + s * (1 + s * (1 / 2 + s * (1 / 6 + s * high)))
+    return squared(squared(squared(squared(squared(squared(squared(squared(root))))))))
+
+
+@kernel
+def _odds(ws: Workspace, component: int) -> Doubles:
+    return ws.prior_odds[component * ws.n : (component + 1) * ws.n]
+
+
+@vectorised_kernel
+def _weigh_components(ws: Workspace, noisy: Vector, noise: float) -> None:
+    """Set each entry's odds of having come from each component, and the sum of its odds."""
+    n, peak, total = ws.n, ws.keys, _odds(ws, N_COMPONENTS)
+    parts = 1.0 if is_complex(noisy) else 0.5
+    for j in range(n):
+        peak[j], total[j] = -1e300, 0.0
+    for c in range(N_COMPONENTS):
+        odds, mean, variance = _odds(ws, c), ws.prior_mean[c], ws.prior_variance[c] + noise
+        offset, curvature = (
+            math.log(ws.prior_weight[c]) - parts * math.log(variance),
+            parts / variance,
+        )
+        for j in range(n):
+            odds[j] = offset - curvature * squared(noisy[j] - mean)
+            peak[j] = max(peak[j], odds[j])
+    for c in range(N_COMPONENTS):
+        odds = _odds(ws, c)
+        for j in range(n):
+            odds[j] = _exp(max(odds[j] - peak[j], -60.0))
+            total[j] += odds[j]
+
+
+@vectorised_kernel
+def denoise(ws: Workspace, noisy: Vector, noise: float, out: Vector) -> tuple[float, float]:
+    """Set `out` to E[x | noisy], where noisy − x is Gaussian with variance `noise`.
+
+    Returns the mean posterior variance, and the squared distance that `out` moved over its new
+    squared norm. Each component's posterior moments are left for `learn_prior`.
+    """
+    n, sums, previous, total = ws.n, ws.prior_moments, ws.column_scratch, _odds(ws, N_COMPONENTS)
+    _weigh_components(ws, noisy, noise)
+    copy(out, previous, n)
+    clear(out, n)
+    spread = 0.0
+    for c in range(N_COMPONENTS):
+        odds, mean = _odds(ws, c), ws.prior_mean[c]
+        gain = ws.prior_variance[c] / (ws.prior_variance[c] + noise)
+        count = first = second = 0.0
+        for j in range(n):
+            share, estimate = odds[j] / total[j], mean + gain * (noisy[j] - mean)
+            out[j] += share * estimate
+            count += share
+            first += share * estimate.real
+            second += share * squared(estimate)
+        second += count * gain * noise
+        sums[3 * c], sums[3 * c + 1], sums[3 * c + 2] = count, first, second
+        spread += second
+    moved = energy = 0.0
+    for j in range(n):
+        moved += squared(out[j] - previous[j])
+        energy += squared(out[j])
+    return (spread - energy) / n, moved / (energy + 1e-300)
+
+
+@kernel
+def learn_prior(ws: Workspace) -> None:
+    """Fit the prior to the last posterior: one step of expectation maximisation."""
+    sums = ws.prior_moments
+    if not ws.positive:
+        for moment in range(3):
+            sign = -1 if moment == 1 else 1
+            pooled = (sums[3 * PLUS + moment] + sign * sums[3 * MINUS + moment]) / 2
+            sums[3 * PLUS + moment], sums[3 * MINUS + moment] = pooled, sign * pooled
+        sums[3 * CENTRE + 1] = 0.0
+    for c in range(N_COMPONENTS):
+        count = sums[3 * c] + _TINY
+        ws.prior_weight[c], ws.prior_mean[c] = count / ws.n, sums[3 * c + 1] / count
+        ws.prior_variance[c] = max(0.0, sums[3 * c + 2] / count - squared(ws.prior_mean[c]))

@@ -1,0 +1,100 @@
+"""The solutions for every size up to a limit."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._arguments import scalars as check
+from .._arguments.arrays import as_signals, precision_of
+from .._arguments.matrices import as_matrix
+from .._arguments.methods import find_method
+from .._arguments.requests import PER_SOLVE_OPTIONS, make_request, reject_signal
+from .._arguments.settings import resolve
+from .._kernels.run.status import Status
+from .._results import Answers, BatchResult, Result
+from .._runtime.problem import Problem
+from .._runtime.runner import NonFiniteSignalError, Request
+
+_PATH_OPTIONS = {"x0", "mask"}
+
+
+def _nested_results(problem: Problem, request: Request) -> list[Result]:
+    """Return a greedy method's iterates, which are its answers for each size."""
+    results: list[Result] = []
+
+    def keep_first_of_each_size(result: Result) -> None:
+        # Under x ≥ 0 a step may drop columns, so sizes can recur.
+        if len(result.support) > len(results):
+            result.status = Status.FIXED_POINT
+            results.append(result)
+
+    engine = problem.engine(masked=request.mask is not None)
+    last = engine.solve(request._replace(callback=keep_first_of_each_size))
+    del results[max(len(last.support) - 1, 0) :]
+    return results + [last] * (problem.settings.k - len(results))
+
+
+def _warm_results(problem: Problem, request: Request, options: dict[str, Any]) -> Iterator[Result]:
+    method, shape = problem.settings.method, problem.matrix.shape
+    for k in range(1, problem.settings.k + 1):
+        sized = replace(problem, settings=resolve(method, shape, k, options))
+        result = sized.engine(masked=request.mask is not None).solve(request)
+        if "x0" in method.shared_options:
+            request = request._replace(x0=result.x)
+        yield result
+
+
+def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any) -> BatchResult:
+    """Solve for k = 1, 2, ..., `max_k`, starting each size from the answer for the one before.
+
+    The residual norm never grows with k, except for `vamp`, which has no starting point.
+
+    Parameters
+    ----------
+    A : array-like, sparse array or operator of shape (m, n)
+        The measurement matrix.
+    y : array-like of shape (m,)
+        The measurements.
+    max_k : int
+        The largest number of nonzeros, at most min(m, n).
+    method : str, default "auto"
+        One of `METHODS` that takes k. "omp" is the quickest, as one run gives its whole path.
+    **options
+        The method's options, other than `callback`, `joint` and those for batches.
+
+    Returns
+    -------
+    BatchResult
+        Entry i is the answer for k = i + 1, so `x` has shape (n, max_k).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import fastpursuit as fp
+    >>> A = np.random.default_rng(0).standard_normal((40, 100))
+    >>> fp.path(A, A[:, 7] - 2 * A[:, 31], 3).support
+    [array([31]), array([ 7, 31]), array([ 7, 31])]
+    """
+    matrix = as_matrix(A)
+    m, n = matrix.shape
+    y = as_signals(y, m)
+    if y.ndim != 1:
+        raise ValueError(f"y must be one signal, not shape {y.shape}; call path on each column")
+    max_k = check.integer("max_k", max_k, 1, min(m, n), f"A is {m}×{n}")
+    for name in sorted(options.keys() & (PER_SOLVE_OPTIONS - _PATH_OPTIONS | {"joint"})):
+        raise ValueError(f"{name} is not supported by path; leave it out")
+    per_solve = {name: options.pop(name) for name in _PATH_OPTIONS & options.keys()}
+    settings = resolve(find_method(method), (m, n), max_k, options)
+    precision = precision_of(matrix.dtype, y.dtype)
+    request, _ = make_request(settings, n, precision, y, **per_solve)
+    problem = Problem(matrix.astype(precision), settings, precision)
+    try:
+        if settings.method.greedy:
+            results = _nested_results(problem, request)
+        else:
+            results = list(_warm_results(problem.prepared(with_gram=False), request, options))
+    except NonFiniteSignalError as error:
+        reject_signal(request, error, False)
+    return BatchResult(n, Answers.of(results, settings.stages), settings.stages)

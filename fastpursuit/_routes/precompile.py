@@ -1,0 +1,43 @@
+"""Building every kernel that a method can reach, without running any.
+
+Kernels are linked on first use, so sample solves would miss the branches that only some data
+takes. The calls are instead read from the compiled code, where each is a lookup by name.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._algorithms.whitened import whitened
+from .._arguments.methods import find_method
+from .._jit.annotations import Precision
+from .._jit.compiler import KERNELS, Kernel
+from .._kernels.drivers import in_place
+from .._kernels.drivers import solves as driver
+from .._kernels.drivers.normal_equations import solve_normal_equations
+from .._kernels.stages.whitening import relay
+
+_CALLED_FROM_PYTHON = (
+    driver.solve_single,
+    driver.solve_batch,
+    driver.prepare,
+    in_place.solve_in_place,
+)
+
+
+def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
+    """Compile or load each build in turn, and yield how many are done and how many are known."""
+    method = find_method(name)
+    if method.algorithm is None:
+        return
+    entries: list[Kernel[..., Any]] = [*_CALLED_FROM_PYTHON]
+    if method.greedy and precision.kind == "f":
+        entries.append(solve_normal_equations)
+    # These are reached through addresses that Python supplies, so no lookup names them.
+    linked = (method.algorithm, method.partner_algorithm, whitened, relay, in_place.solve_in_place)
+    builds = [(kernel.name, precision, True) for kernel in entries]
+    builds += [(kernel.name, precision, False) for kernel in linked if kernel]
+    for n_done, (caller, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile
+        for callee in KERNELS[caller].callees(dtype, for_python):
+            if (build := (*callee, False)) not in builds:
+                builds.append(build)
+        yield n_done, len(builds)

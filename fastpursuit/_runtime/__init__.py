@@ -1,0 +1,1 @@
+"""Building and running one workspace, and what its kernels call back."""

@@ -1,0 +1,93 @@
+"""The Python side of a workspace: the methods that kernels call back, by name."""
+
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any
+
+import numpy as np
+
+from .._arguments.arrays import as_array
+from .._arguments.matrices import Operator, SensingMatrix
+from .._arguments.settings import Settings
+from .._jit.annotations import Array
+from .._kernels.workspace import Workspace
+from .._prepared.repeats import repeated_columns
+from .allocation import allocate_basis
+from .numerics import given_scale
+
+
+class Host:
+    """Owns a workspace, and does for its kernels whatever needs Python."""
+
+    def __init__(self, ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
+        self.ws, self.matrix, self.settings = ws, matrix, settings
+        self.cancelled = False
+        self._operator_norm: float | None = None
+        ws.host = id(self)
+        matrix.bind(ws)
+
+    def poll(self) -> None:
+        """Let Python run its signal handlers, and stop if another thread has asked for that."""
+        if self.cancelled:
+            raise CancelledError
+
+    def _apply_operator(self, name: str, vector: Array, out: Array) -> None:
+        assert isinstance(self.matrix, Operator)
+        self.poll()
+        self.matrix.product(name, vector, out)
+
+    def matvec(self) -> None:
+        """Apply the operator."""
+        self._apply_operator("matvec", self.ws.column_scratch, self.ws.row_scratch)
+
+    def rmatvec(self) -> None:
+        """Apply the operator's adjoint."""
+        self._apply_operator("rmatvec", self.ws.row_scratch, self.ws.column_scratch)
+
+    def survey_operator(self) -> None:
+        """Set an operator's column scales and norms, from one estimate unless they were given."""
+        assert isinstance(self.matrix, Operator)
+        ws = self.ws
+        share = np.sqrt(max(ws.n_observed, 1) / ws.m)
+        if self.settings.column_norms is not None:
+            ws.column_scale[:] = given_scale(self.settings, ws.n, ws.column_scale.dtype) / share
+            ws.column_norm[:] = ws.column_scale > 0
+            return
+        if self._operator_norm is None:
+            self._operator_norm = self.matrix.typical_column_norm(ws.dtype)
+        norm = share * self._operator_norm
+        ws.column_scale[:], ws.column_norm[:] = (1 / norm, 1) if ws.normalize else (1, norm)
+
+    def drop_repeated_columns(self) -> None:
+        """Zero the norm of each column that is parallel to an earlier one."""
+        assert not isinstance(self.matrix, Operator)
+        ws, array = self.ws, self.matrix.array
+        weights, norms = ws.row_weight, ws.column_norm
+        norms[repeated_columns(array, weights, norms, either_sign=not ws.positive)] = 0
+
+    def reject_matrix(self) -> None:
+        """Raise the error for a matrix that is not finite."""
+        self.matrix.reject()
+
+    def allocate_basis(self) -> None:
+        """Add room for an orthogonal factor."""
+        allocate_basis(self.ws)
+
+    def grow_history(self) -> None:
+        """Double the room for residual norms."""
+        self.ws.history = np.concatenate([self.ws.history, np.empty_like(self.ws.history)])
+
+    def penalty_gradient(self) -> None:
+        """Replace the coefficients in the scratch vector by the caller's J′ of them."""
+        function: Callable[..., Any] | None = self.settings.tuning.penalty_gradient
+        assert function is not None
+        out = self.ws.column_scratch
+        slope = as_array("the result of penalty_gradient", function(out.copy()))
+        if slope.shape != out.shape or not np.can_cast(slope.dtype, out.dtype, "same_kind"):
+            raise ValueError(
+                f"penalty_gradient must return an array like its argument, {out.dtype} of shape "
+                f"{out.shape}, not {slope.dtype} of shape {slope.shape}"
+            )
+        if not np.isfinite(slope).all():
+            raise ValueError("penalty_gradient returned NaN or infinity; smooth it near zero")
+        out[:] = slope

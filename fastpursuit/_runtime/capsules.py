@@ -1,0 +1,39 @@
+"""Workspaces for users' compiled code, which must never need Python or new memory."""
+
+import numpy as np
+
+from .._arguments.matrices import Operator
+from .._jit.annotations import Array
+from .._jit.handle import wrap
+from .._kernels.drivers.in_place import solve_in_place
+from .problem import Problem
+
+
+def make_handle(problem: Problem) -> Array:
+    """Return a handle to a new, fully allocated workspace."""
+    settings = problem.settings
+    unsupported = {
+        "a matrix-free A": isinstance(problem.matrix, Operator),
+        settings.method.name: settings.method.algorithm is None,
+        "penalty_gradient": settings.tuning.penalty_gradient is not None,
+        "joint=True": settings.joint,
+    }
+    for what, is_asked in unsupported.items():
+        if is_asked:
+            raise ValueError(f"{what} is not supported in nopython solves; use Solver.solve")
+    engine = problem.engine()
+    ws = engine.ws
+    ws.keeps_history, ws.work_per_step = False, 0
+    ws.refuses_start = "x0" not in settings.method.shared_options
+    if not ws.iterative:
+        engine.allocate_basis()
+    engine.make_partner()
+    if engine.partner is not None:
+        engine.partner.ws.work_per_step = 0
+        if not engine.partner.ws.iterative:
+            engine.partner.allocate_basis()
+    # Link the usual path now, so that the caller's first step does not wait for it.
+    probe = np.ones(ws.m, ws.dtype)
+    solve_in_place.address(ws.dtype)
+    solve_in_place(ws, probe, np.zeros(ws.n, ws.dtype), False)
+    return wrap(ws, engine)
