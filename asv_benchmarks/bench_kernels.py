@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .features import require
-from .problems import SINGLE, Case, draw
+from .shared.features import require
+from .shared.problems import SINGLE, Case, draw
 
 CASE = SINGLE[2]
 CALLS = 20

@@ -2,10 +2,10 @@
 
 from contextlib import suppress
 
-from . import workloads
-from .allocations import traced_bytes
-from .problems import BATCH, LARGE, SINGLE, Case
-from .workloads import Workload
+from .shared import workloads
+from .shared.allocations import traced_bytes
+from .shared.problems import BATCH, LARGE, SINGLE, Case
+from .shared.workloads import Workload
 
 ROUTES = ["one-shot", "prepared", "batch", "batch, ten times the size", "operator"]
 

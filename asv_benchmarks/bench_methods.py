@@ -4,8 +4,8 @@ from statistics import fmean
 
 import numpy as np
 
-from .features import require
-from .problems import (
+from .shared.features import require
+from .shared.problems import (
     CGHTP_PAPER,
     CHTP_PAPER,
     NSHTP_PAPER,
@@ -16,7 +16,7 @@ from .problems import (
     draw,
     relative_errors,
 )
-from .workloads import one_shot_solves
+from .shared.workloads import one_shot_solves
 
 # A method's case, and a larger k at which it fails on about half of the problems. There the
 # failure rate responds most to a change in the method, and least to the fate of one problem.

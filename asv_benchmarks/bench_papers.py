@@ -12,10 +12,10 @@ from statistics import median
 import numpy as np
 import pywt
 
-from .entrants import one_shot
-from .features import require
-from .problems import CGHTP_PAPER, CHTP_PAPER, NSHTP_PAPER, RHTP_PAPER, STP_PAPER, Case, draw
-from .race import race
+from .shared.entrants import one_shot
+from .shared.features import require
+from .shared.problems import CGHTP_PAPER, CHTP_PAPER, NSHTP_PAPER, RHTP_PAPER, STP_PAPER, Case, draw
+from .shared.race import race
 
 # The case, and the options that both methods take.
 COMPARISONS = {

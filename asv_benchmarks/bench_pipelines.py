@@ -5,10 +5,10 @@ from functools import cache, partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from .entrants import scikit_learn_api
-from .features import require
-from .problems import BATCH, SINGLE, Case, draw
-from .workloads import Workload, checked
+from .shared.entrants import scikit_learn_api
+from .shared.features import require
+from .shared.problems import BATCH, SINGLE, Case, draw
+from .shared.workloads import Workload, checked
 
 
 @cache

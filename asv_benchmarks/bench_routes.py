@@ -6,10 +6,10 @@ import numba
 import numpy as np
 from scipy import sparse
 
-from . import workloads
-from .features import require
-from .problems import BATCH, LARGE, SINGLE, Case, draw, sparse_signals
-from .workloads import SIGNALS, Workload, each_signal
+from .shared import workloads
+from .shared.features import require
+from .shared.problems import BATCH, LARGE, SINGLE, Case, draw, sparse_signals
+from .shared.workloads import SIGNALS, Workload, each_signal
 
 METHODS = ["omp", "htp", "chtp", "sp", "stp", "recover"]
 

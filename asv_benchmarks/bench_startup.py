@@ -1,7 +1,7 @@
 """From a new process to its first answer, with Numba's cache warm and empty."""
 
-from .features import require
-from .first_answer import first_answer_code
+from .shared.features import require
+from .shared.first_answer import first_answer_code
 
 _EMPTY_CACHE = """
 import os, tempfile

@@ -1,12 +1,10 @@
 """Print fastpursuit's speed beside SPAMS, scikit-learn and plain NumPy, as Markdown tables."""
 
 import argparse
-import inspect
 
-from threadpoolctl import threadpool_limits
-
-from .. import plain_numpy
-from ..problems import Case
+from ..shared import plain_numpy
+from ..shared.problems import Case
+from ..shared.sections import at_least, run_sections, section_parser
 from . import floors, memory, speed, startup
 from .settings import Settings
 
@@ -26,14 +24,7 @@ SECTIONS = {
 
 def main() -> None:
     """Run the sections named on the command line, or all of them."""
-    listing = [f"  {name:10}{inspect.getdoc(section)}" for name, section in SECTIONS.items()]
-    parser = argparse.ArgumentParser(
-        prog="python -m asv_benchmarks.side_by_side",
-        description=__doc__,
-        epilog="\n".join(["sections:", *listing]),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
+    parser = section_parser(__package__, __doc__, SECTIONS)
     parser.add_argument(
         "--methods",
         nargs="+",
@@ -48,17 +39,9 @@ def main() -> None:
         metavar="M,N,K[,SIGNALS]",
         help="problem sizes to use in place of each section's own",
     )
-    parser.add_argument("--rounds", type=int, default=7, help="timed rounds (default: 7)")
+    parser.add_argument("--rounds", type=at_least(1), default=7, help="timed rounds (default: 7)")
     args = parser.parse_args()
-    if unknown := [name for name in args.sections if name not in SECTIONS]:
-        parser.error(f"unknown section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
-    if args.rounds < 1:
-        parser.error(f"--rounds must be at least 1, got {args.rounds}")
-
-    for name in args.sections or SECTIONS:
-        print(f"## {name}\n\n{inspect.getdoc(SECTIONS[name])}\n", flush=True)
-        with threadpool_limits(1):
-            SECTIONS[name](Settings(args.rounds, args.methods, args.cases))
+    run_sections(SECTIONS, args.sections, Settings(args.rounds, args.methods, args.cases))
 
 
 def _parse_case(text: str) -> Case:

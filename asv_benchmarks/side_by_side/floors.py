@@ -9,11 +9,11 @@ import numpy as np
 
 import fastpursuit as fp
 
-from ..entrants import one_shot, prepared
-from ..problems import BATCH, LARGE, SINGLE, Case, draw
-from ..race import race
+from ..shared.entrants import one_shot, prepared
+from ..shared.problems import BATCH, LARGE, SINGLE, Case, draw
+from ..shared.race import race
+from ..shared.tables import format_ratio, format_seconds, print_table
 from .settings import Settings
-from .tables import format_ratio, format_seconds, print_table
 
 
 def floors_section(settings: Settings) -> None:

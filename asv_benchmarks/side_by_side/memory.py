@@ -10,11 +10,11 @@ import numpy as np
 
 import fastpursuit as fp
 
-from .. import workloads
-from ..allocations import traced_bytes
-from ..problems import BATCH, LARGE, Case, draw
+from ..shared import workloads
+from ..shared.allocations import traced_bytes
+from ..shared.problems import BATCH, LARGE, Case, draw
+from ..shared.tables import format_seconds, print_table
 from .settings import Settings
-from .tables import format_seconds, print_table
 
 LOOP_CASE = Case(32, 64, 3)
 SOLVES = 1_000_000

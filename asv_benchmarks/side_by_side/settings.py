@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..problems import Case
+from ..shared.problems import Case
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import plain_numpy
-from ..entrants import one_shot, plain, prepared, scikit_learn_api, spams_omp
-from ..problems import BATCH, EASY, LARGE, SINGLE, Case
-from ..race import Entrant, Outcome, race
-from .settings import Settings
-from .tables import (
+from ..shared import plain_numpy
+from ..shared.entrants import one_shot, plain, prepared, scikit_learn_api, spams_omp
+from ..shared.problems import BATCH, EASY, LARGE, SINGLE, Case
+from ..shared.race import Entrant, Outcome, race
+from ..shared.tables import (
     Comparison,
     Target,
     format_ratio,
@@ -18,6 +17,7 @@ from .tables import (
     print_comparisons,
     print_table,
 )
+from .settings import Settings
 
 MAIN_METHODS = ("omp", "htp", "chtp", "sp", "stp")
 WITHOUT_LEAST_SQUARES = ("iht", "niht", "cgiht", "nsiht")
@@ -25,12 +25,12 @@ WITHOUT_LEAST_SQUARES = ("iht", "niht", "cgiht", "nsiht")
 
 def one_shot_section(settings: Settings) -> None:
     """One-shot calls, input checks included."""
-    _main_methods(settings, one_shot, Target(5, 10, each=3), Target(1.1, 2))
+    _main_methods(settings, one_shot, Target(6, 12, each=3), Target(1.4, 3))
 
 
 def prepared_section(settings: Settings) -> None:
     """Solver.solve, set-up left out."""
-    _main_methods(settings, prepared, Target(10, 25), Target(5, 10))
+    _main_methods(settings, prepared, Target(12, 30), Target(6, 15))
 
 
 def large_section(settings: Settings) -> None:
@@ -39,7 +39,7 @@ def large_section(settings: Settings) -> None:
     for method in settings.methods or ["htp"]:
         peer_name, peer = _fastest_peer(method)
         outcomes = _race_cases(settings, [LARGE], [prepared(method), peer])
-        target = Target(8, 20) if method == "htp" else None
+        target = Target(10, 50) if method == "htp" else None
         comparisons.append(Comparison(method, peer_name, outcomes, target))
     print_comparisons(comparisons)
 

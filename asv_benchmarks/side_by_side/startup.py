@@ -3,11 +3,12 @@
 from statistics import median
 from tempfile import TemporaryDirectory
 
-from ..first_answer import IMPORT_DEPENDENCIES, first_answer_code, process_seconds
+from ..shared.first_answer import IMPORT_DEPENDENCIES, first_answer_code, process_seconds
+from ..shared.tables import Target, format_ratio, format_seconds, print_table
 from .settings import Settings
-from .tables import Target, format_ratio, format_seconds, print_table
 
-WARM_TARGET = Target(2.5, 1.5, at_most=True)
+# For `htp`, as multiples of the time that the dependencies take to import.
+TARGETS = {"empty": Target(18, 7, at_most=True), "warm": Target(2.5, 1.1, at_most=True)}
 
 
 def startup_section(settings: Settings) -> None:
@@ -21,9 +22,14 @@ def startup_section(settings: Settings) -> None:
                 (process_seconds(code, cache), process_seconds(IMPORT_DEPENDENCIES, cache))
                 for _ in range(settings.rounds)
             ]
-        ratio = median(warm / imports for warm, imports in rounds)
-        times = map(format_seconds, (empty, *map(median, zip(*rounds, strict=True))))
-        verdict = WARM_TARGET.verdict([ratio])
-        rows.append([method, *times, format_ratio(ratio), *WARM_TARGET.describe(), verdict])
-    times = ["empty cache (one run)", "warm cache", f"`{IMPORT_DEPENDENCIES}`"]
-    print_table(["call", *times, "warm / import", "required", "aim", "verdict"], rows)
+        warm, imports = map(median, zip(*rounds, strict=True))
+        for state, seconds, ratio in [
+            ("empty", empty, empty / imports),
+            ("warm", warm, median(ours / theirs for ours, theirs in rounds)),
+        ]:
+            target = TARGETS[state]
+            judged = [*target.describe(), target.verdict([ratio])] if method == "htp" else [""] * 3
+            times = map(format_seconds, (seconds, imports))
+            rows.append([method, state, *times, format_ratio(ratio), *judged])
+    times = ["first answer", f"`{IMPORT_DEPENDENCIES}`"]
+    print_table(["call", "cache", *times, "ratio", "required", "aim", "verdict"], rows)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import fastpursuit as fp
-from asv_benchmarks import plain_numpy
-from asv_benchmarks.problems import Case, draw
+from asv_benchmarks.shared import plain_numpy
+from asv_benchmarks.shared.problems import Case, draw
 
 
 @pytest.mark.parametrize("method", plain_numpy.RECURRENCES)

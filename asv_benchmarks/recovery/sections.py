@@ -1,23 +1,20 @@
-"""Print what `recover` recovers beside other methods on the same trials, as Markdown tables."""
+"""The tables of what `recover` recovers, beside other methods on the same trials."""
 
 import argparse
-import inspect
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import fastpursuit as fp
 from fastpursuit.experiments import make_problem, random_matrix
 
+from ..shared.first_answer import first_answer_code, process_seconds
+from ..shared.tables import format_seconds, print_table
 from . import hard_problems
-from .first_answer import first_answer_code, process_seconds
 from .hard_problems import Trial, relative_error
-from .side_by_side.tables import format_seconds, print_table
 
 SUCCESS = 1e-4  # the largest relative error that counts as a recovery
 NOISE = 0.01
@@ -179,35 +176,3 @@ SECTIONS = {
     section.__name__: section
     for section in (limits, matrices, noise, real, joint, effort, compiling)
 }
-
-
-def main() -> None:
-    """Run the sections named on the command line, or all of them."""
-    listing = [f"  {name:10}{inspect.getdoc(section)}" for name, section in SECTIONS.items()]
-    parser = argparse.ArgumentParser(
-        prog="python -m asv_benchmarks.recovery",
-        description=__doc__,
-        epilog="\n".join(["sections:", *listing]),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help="default: all")
-    parser.add_argument("--trials", type=int, default=200, help="per row (default: 200)")
-    parser.add_argument("--l1-trials", type=int, default=10, help="of those (default: 10)")
-    parser.add_argument("--seed", type=int, default=1000, help="tuning used seeds below 100")
-    parser.add_argument("--camera", type=Path, help="the path of Mug32_singlepixcam.mat")
-    args = parser.parse_args()
-    if unknown := [name for name in args.sections if name not in SECTIONS]:
-        parser.error(f"unknown section {unknown[0]!r}; choose from {', '.join(SECTIONS)}")
-    if args.trials < 1 or min(args.l1_trials, args.seed) < 0:
-        parser.error("--trials must be at least 1, and --l1-trials and --seed at least 0")
-    if args.camera and not args.camera.is_file():
-        parser.error(f"--camera must be a file, but there is none at {args.camera}")
-
-    for name in args.sections or SECTIONS:
-        print(f"## {name}\n\n{inspect.getdoc(SECTIONS[name])}\n", flush=True)
-        with threadpool_limits(1):
-            SECTIONS[name](args)
-
-
-if __name__ == "__main__":
-    main()

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from tabulate import tabulate
 
-from ..problems import Case
-from ..race import Outcome
+from .problems import Case
+from .race import Outcome
 
 # Two correct solvers can differ on a borderline problem, but not on more than this share.
 RECOVERY_SLACK = 0.05

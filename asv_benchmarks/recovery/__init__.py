@@ -1,0 +1,1 @@
+"""Measure rates of recovery and errors: ``python -m asv_benchmarks.recovery --help``."""

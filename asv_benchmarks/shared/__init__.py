@@ -1,0 +1,1 @@
+"""What the asv suite and the comparisons share: problems, peers, timing and tables."""
