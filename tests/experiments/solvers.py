@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.test_executors import die_once
+from tests.parallel.test_executors import die_once
 
 
 def greedy(A, y, k, extra=0):

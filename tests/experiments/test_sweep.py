@@ -7,7 +7,7 @@ from scipy.stats import binomtest
 
 from fastpursuit.experiments import Method, make_problem, phase_transition, sweep
 from tests.experiments.solvers import crashing, greedy, logged, one_shot, without_times
-from tests.test_executors import dask_client, process_pool
+from tests.parallel.test_executors import dask_client, process_pool
 
 SMALL = {"m": 20, "n": 40, "k": [2, 6], "trials": 12}
 

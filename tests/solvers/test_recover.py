@@ -14,6 +14,7 @@ from fastpursuit.experiments import make_problem
 from fastpursuit.operators import subsampled_dct
 
 from ..compiled_loops import solve_in_parallel, solve_once
+from ..hard_problems import ill_conditioned, oracle_error
 from ..probes import peak_bytes, run_python
 from ..problems import (
     DOUBLE,
@@ -26,8 +27,7 @@ from ..problems import (
     relative_error,
     sparse_vector,
 )
-from ..test_routes import answers_by_route, assert_routes_agree
-from .hard_problems import ill_conditioned, oracle_error
+from ..routes.test_routes import answers_by_route, assert_routes_agree
 
 LATE_STAGES = {"vamp", "whitened stp"}
 

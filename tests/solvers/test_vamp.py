@@ -9,10 +9,10 @@ from scipy.sparse.linalg import aslinearoperator
 import fastpursuit as fp
 from fastpursuit.operators import subsampled_dct
 
+from ..hard_problems import ill_conditioned, oracle_error
 from ..problems import DOUBLE, FORMS, PRECISIONS, assert_recovered, problem, sparse_vector
 from ..reference.message_passing import vamp
 from ..reference.verbs import least_squares
-from .hard_problems import ill_conditioned, oracle_error
 
 
 @pytest.mark.parametrize("dtype", DOUBLE)

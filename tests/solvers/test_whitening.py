@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
+from ..hard_problems import ill_conditioned, oracle_error
 from ..problems import CORE, DOUBLE, FORMS, LEAST_SQUARES, assert_recovered, gaussian, problem
 from ..reference import REFERENCES
-from ..test_routes import answers_by_route, assert_routes_agree
-from .hard_problems import ill_conditioned, oracle_error
+from ..routes.test_routes import answers_by_route, assert_routes_agree
 
 
 @pytest.mark.parametrize("method", LEAST_SQUARES)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .probes import peak_bytes
-from .problems import CORE, FORMS, ITERATIVE, PRECISIONS, batch_problem, relative_error
+from ..probes import peak_bytes
+from ..problems import CORE, FORMS, ITERATIVE, PRECISIONS, batch_problem, relative_error
 
 DENSE_AND_SPARSE = {"rows": np.asarray, "columns": np.asfortranarray, "sparse": FORMS["sparse"]}
 

@@ -8,8 +8,8 @@ from scipy.optimize import nnls
 
 import fastpursuit as fp
 
-from .problems import CORE, FORMS, ITERATIVE, assert_recovered, batch_problem, problem
-from .reference.structured import Positive, iterates
+from ..problems import CORE, FORMS, ITERATIVE, assert_recovered, batch_problem, problem
+from ..reference.structured import Positive, iterates
 
 
 def positive_problem(*sizes, **options):

@@ -11,9 +11,9 @@ from scipy import sparse
 from fastpursuit._kernels.fit.least_squares import fit, polish
 from fastpursuit._kernels.qr.updating import update
 
-from ..problems import DOUBLE, conditioned, gaussian
-from ..reference.verbs import least_squares
-from .workspaces import iterate, loaded_engine, seeded, seeds, support_sequences
+from ...problems import DOUBLE, conditioned, gaussian
+from ...reference.verbs import least_squares
+from ..workspaces import iterate, loaded_engine, seeded, seeds, support_sequences
 
 M, N, LARGEST = 75, 67, 50
 EPS = np.finfo(float).eps

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .problems import CORE, FORMS, ITERATIVE, LEAST_SQUARES, assert_recovered, problem
+from ..problems import CORE, FORMS, ITERATIVE, LEAST_SQUARES, assert_recovered, problem
 
 STAGED = ("recover", "vamp")
 # A thresholded gradient step never compares columns, so it cannot notice that they are dependent.

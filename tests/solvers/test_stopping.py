@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .problems import FORMS, ITERATIVE, assert_recovered, problem
+from ..problems import FORMS, ITERATIVE, assert_recovered, problem
 
 
 @pytest.mark.parametrize("method", ["omp", "iht", "niht"])

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from fastpursuit._kernels.primitives.thresholding import select_largest
 
-from .workspaces import seeded, seeds
+from ..workspaces import seeded, seeds
 
 GUARD = -7
 

@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import fastpursuit as fp
 
-from .probes import peak_bytes
-from .problems import FORMS, ITERATIVE, PRECISIONS, batch_problem
+from ..probes import peak_bytes
+from ..problems import FORMS, ITERATIVE, PRECISIONS, batch_problem
 
 
 @pytest.mark.parametrize("method", ITERATIVE)

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .problems import (
+from ..problems import (
     CORE,
     FORMS,
     ITERATIVE,
@@ -19,7 +19,7 @@ from .problems import (
     problem,
     relative_error,
 )
-from .reference.structured import Joint, iterates
+from ..reference.structured import Joint, iterates
 
 
 def joint_problem(m=40, n=100, k=12, n_signals=4, *, dtype=np.float64, noise=0.0, seed=0):

@@ -10,10 +10,10 @@ from scipy.sparse.linalg import aslinearoperator
 
 from fastpursuit._kernels.fit.conjugate_gradients import fit_iteratively
 
-from ..probes import CountingOperator
-from ..problems import DOUBLE, FORMS, gaussian, problem
-from ..reference.verbs import gradient, least_squares
-from .workspaces import iterate, loaded_engine, seeded, seeds, support_sequences
+from ...probes import CountingOperator
+from ...problems import DOUBLE, FORMS, gaussian, problem
+from ...reference.verbs import gradient, least_squares
+from ..workspaces import iterate, loaded_engine, seeded, seeds, support_sequences
 
 M, N = 45, 70
 

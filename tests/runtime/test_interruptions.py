@@ -9,8 +9,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 import fastpursuit as fp
 
-from .probes import CountingOperator, run_python
-from .problems import ITERATIVE, assert_recovered, problem
+from ..probes import CountingOperator, run_python
+from ..problems import ITERATIVE, assert_recovered, problem
 
 
 class Fuse:

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 
 import fastpursuit as fp
 
+from ..hard_problems import ill_conditioned
 from ..problems import CORE, FORMS, assert_recovered, problem
-from .hard_problems import ill_conditioned
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -12,8 +12,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 import fastpursuit as fp
 from fastpursuit.operators import dct_basis, subsampled_dct, subsampled_fourier, wavelet_basis
 
-from .probes import CountingOperator, peak_bytes
-from .problems import (
+from ..probes import CountingOperator, peak_bytes
+from ..problems import (
     DOUBLE,
     FORMS,
     ITERATIVE,

@@ -7,7 +7,7 @@ import pytest
 
 import fastpursuit
 
-from .probes import run_python
+from ..probes import run_python
 
 PACKAGE = Path(fastpursuit.__file__).parent
 KERNEL_FILES = sorted(

@@ -12,8 +12,8 @@ from scipy import sparse
 
 import fastpursuit as fp
 
-from .probes import peak_bytes
-from .problems import CORE, FORMS, ITERATIVE, assert_recovered, batch_problem, problem
+from ..probes import peak_bytes
+from ..problems import CORE, FORMS, ITERATIVE, assert_recovered, batch_problem, problem
 
 BUDGETS = (0, 200_000, 1_000_000, 10**9)
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.linalg import norm
 
-from ..problems import conditioned, gaussian, sparse_vector
-from ..reference.verbs import least_squares
+from .problems import conditioned, gaussian, sparse_vector
+from .reference.verbs import least_squares
 
 
 def ill_conditioned(m=60, n=150, k=10, *, dtype=np.float64, noise=0.0, seed=0):

@@ -5,7 +5,7 @@ import pytest
 
 import fastpursuit as fp
 
-from .problems import FORMS, ITERATIVE, problem
+from ..problems import FORMS, ITERATIVE, problem
 
 A, X, Y = problem()
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .problems import CORE, batch_problem, gaussian
-from .reference import REFERENCES
+from ..problems import CORE, batch_problem, gaussian
+from ..reference import REFERENCES
 
 GAPS = [1e-3, 1e-5, 1e-7, 1e-9]
 

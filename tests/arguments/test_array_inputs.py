@@ -9,8 +9,8 @@ from scipy import sparse
 import fastpursuit as fp
 from fastpursuit._jit.compiler import KERNELS
 
-from .probes import peak_bytes
-from .problems import CORE, ITERATIVE, assert_recovered, batch_problem, problem
+from ..probes import peak_bytes
+from ..problems import CORE, ITERATIVE, assert_recovered, batch_problem, problem
 
 
 def read_only(array):

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
 
-from .compiled_loops import solve_once
-from .problems import CORE, DOUBLE, FORMS, ITERATIVE, batch_problem, conditioned, gaussian
+from ..compiled_loops import solve_once
+from ..problems import CORE, DOUBLE, FORMS, ITERATIVE, batch_problem, conditioned, gaussian
 
 stored_forms = pytest.mark.parametrize("form", ["dense", "sparse"])
 
