@@ -1,5 +1,6 @@
 """Checks of the arguments that the operator factories share."""
 
+import math
 from numbers import Integral
 from typing import Any
 
@@ -17,6 +18,15 @@ def positive_integer(name: str, value: Any) -> int:
     if value < 1:
         raise ValueError(f"{name} must be at least 1, got {value}")
     return int(value)
+
+
+def grid_shape(n: Any) -> tuple[int, ...]:
+    """Return a length, or the sides of an array of any number of dimensions, as a tuple."""
+    if np.ndim(n) != 1:
+        return (positive_integer("n", n),)
+    if len(n) == 0:
+        raise ValueError("n must be a length or a shape with at least one side, got ()")
+    return tuple(positive_integer("each side of n", side) for side in n)
 
 
 def signal_shape(shape: Any) -> tuple[int, ...]:
@@ -38,11 +48,18 @@ def operator_dtype(dtype: DTypeLike, allowed: tuple[str, ...] = FLOAT_TYPES) -> 
     return np.dtype(name)
 
 
-def row_indices(rows: ArrayLike, n: int) -> np.ndarray:
-    """Return a private copy of distinct indices below `n`, given as indices or as a mask."""
-    indices = np.asarray(rows)
+def row_indices(rows: ArrayLike, sides: tuple[int, ...]) -> np.ndarray:
+    """Return a private copy of distinct flat indices into a grid, given as such or as a mask."""
+    indices, n = np.asarray(rows), math.prod(sides)
+    if indices.dtype == bool and indices.shape == sides:
+        indices = indices.ravel()
     if indices.ndim != 1:
-        raise ValueError(f"rows must be one-dimensional, got shape {indices.shape}")
+        if len(sides) == 1:
+            raise ValueError(f"rows must be one-dimensional, got shape {indices.shape}")
+        raise ValueError(
+            f"rows must be a boolean mask of shape {sides}, or indices into its ravel(), "
+            f"got {indices.dtype} of shape {indices.shape}; for a mask of 0 and 1 use astype(bool)"
+        )
     if indices.dtype == bool:
         if indices.size != n:
             raise ValueError(f"rows as a mask must have length n={n}, got {indices.size}")

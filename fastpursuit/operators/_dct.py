@@ -1,7 +1,6 @@
 """The discrete cosine basis of signals and images."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
 from ._arguments import operator_dtype, signal_shape
-from ._transform import Transform
+from ._transform import Transform, over_sides
 
 
 def dct_basis(shape: int | tuple[int, ...], *, dtype: DTypeLike = np.float64) -> LinearOperator:
@@ -34,12 +33,7 @@ def dct_basis(shape: int | tuple[int, ...], *, dtype: DTypeLike = np.float64) ->
     return Transform(
         (n, n),
         operator_dtype(dtype),
-        partial(_over_sides, fft.idctn, sides),
-        partial(_over_sides, fft.dctn, sides),
+        partial(over_sides, fft.idctn, sides),
+        partial(over_sides, fft.dctn, sides),
         partial(dct_basis, sides, dtype=dtype),
     )
-
-
-def _over_sides(transform: Callable, sides: tuple[int, ...], columns: np.ndarray) -> np.ndarray:
-    grids = columns.reshape(sides + columns.shape[1:])
-    return transform(grids, axes=range(len(sides)), norm="ortho").reshape(columns.shape)

@@ -1,5 +1,6 @@
 """Sensing by chosen rows of a unitary transform."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -8,79 +9,87 @@ from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
-from ._arguments import COMPLEX_TYPES, operator_dtype, positive_integer, row_indices
-from ._transform import Transform
+from ._arguments import COMPLEX_TYPES, grid_shape, operator_dtype, row_indices
+from ._transform import Transform, over_sides
 
 
-def subsampled_dct(n: int, rows: ArrayLike, *, dtype: DTypeLike = np.float64) -> LinearOperator:
+def subsampled_dct(
+    n: int | tuple[int, ...], rows: ArrayLike, *, dtype: DTypeLike = np.float64
+) -> LinearOperator:
     """Measure a signal by some rows of the orthonormal DCT-II, in O(n log n).
 
     Parameters
     ----------
-    n : int
-        Length of the signal.
+    n : int or tuple of int
+        Length of the signal, or its shape in any number of dimensions. A signal is flattened as
+        by ``ravel()``.
     rows : array_like
-        The frequencies kept: distinct indices, in the order of the measurements, or a boolean
-        mask of length `n`.
+        The frequencies kept: a boolean mask of that shape, or distinct indices into the flattened
+        transform, in the order of the measurements. Frequency zero is at index 0.
     dtype : dtype, default float64
         float32, float64, complex64 or complex128.
 
     Returns
     -------
     LinearOperator of shape (m, n)
-        ``scipy.fft.dct(x, norm="ortho")[rows]``. Its rows are orthonormal.
+        ``scipy.fft.dctn(x, norm="ortho")[mask]``. Its rows are orthonormal.
     """
-    return _subsampled(subsampled_dct, n, rows, operator_dtype(dtype), fft.dct, fft.idct)
+    return _subsampled(subsampled_dct, n, rows, operator_dtype(dtype), fft.dctn, fft.idctn)
 
 
 def subsampled_fourier(
-    n: int, rows: ArrayLike, *, dtype: DTypeLike = np.complex128
+    n: int | tuple[int, ...], rows: ArrayLike, *, dtype: DTypeLike = np.complex128
 ) -> LinearOperator:
     """Measure a signal by some rows of the unitary Fourier transform, in O(n log n).
 
     Parameters
     ----------
-    n : int
-        Length of the signal.
+    n : int or tuple of int
+        Length of the signal, or its shape in any number of dimensions. A signal is flattened as
+        by ``ravel()``.
     rows : array_like
-        The frequencies kept: distinct indices, in the order of the measurements, or a boolean
-        mask of length `n`.
+        The frequencies kept: a boolean mask of that shape, or distinct indices into the flattened
+        transform, in the order of the measurements. Frequency zero is at index 0.
     dtype : dtype, default complex128
         complex64 or complex128.
 
     Returns
     -------
     LinearOperator of shape (m, n)
-        ``scipy.fft.fft(x, norm="ortho")[rows]``. Its rows are orthonormal.
+        ``scipy.fft.fftn(x, norm="ortho")[mask]``. Its rows are orthonormal.
     """
     dtype = operator_dtype(dtype, COMPLEX_TYPES)
-    return _subsampled(subsampled_fourier, n, rows, dtype, fft.fft, fft.ifft)
+    return _subsampled(subsampled_fourier, n, rows, dtype, fft.fftn, fft.ifftn)
 
 
 def _subsampled(
     maker: Callable,
-    n: int,
+    n: int | tuple[int, ...],
     rows: ArrayLike,
     dtype: np.dtype,
     transform: Callable,
     inverse: Callable,
 ) -> Transform:
-    n = positive_integer("n", n)
-    kept = row_indices(rows, n)
+    sides = grid_shape(n)
+    kept = row_indices(rows, sides)
     return Transform(
-        (kept.size, n),
+        (kept.size, math.prod(sides)),
         dtype,
-        partial(_measure, transform, kept),
-        partial(_back_project, inverse, kept, n),
-        partial(maker, n, kept, dtype=dtype),
+        partial(_measure, transform, sides, kept),
+        partial(_back_project, inverse, sides, kept),
+        partial(maker, sides if len(sides) > 1 else sides[0], kept, dtype=dtype),
     )
 
 
-def _measure(transform: Callable, rows: np.ndarray, signals: np.ndarray) -> np.ndarray:
-    return transform(signals, axis=0, norm="ortho")[rows]
+def _measure(
+    transform: Callable, sides: tuple[int, ...], rows: np.ndarray, signals: np.ndarray
+) -> np.ndarray:
+    return over_sides(transform, sides, signals)[rows]
 
 
-def _back_project(inverse: Callable, rows: np.ndarray, n: int, samples: np.ndarray) -> np.ndarray:
-    spectra = np.zeros((n, *samples.shape[1:]), samples.dtype)
+def _back_project(
+    inverse: Callable, sides: tuple[int, ...], rows: np.ndarray, samples: np.ndarray
+) -> np.ndarray:
+    spectra = np.zeros((math.prod(sides), *samples.shape[1:]), samples.dtype)
     spectra[rows] = samples
-    return inverse(spectra, axis=0, norm="ortho", overwrite_x=True)
+    return over_sides(inverse, sides, spectra, overwrite=True)

@@ -10,6 +10,15 @@ from scipy.sparse.linalg import LinearOperator
 ColumnMap = Callable[[np.ndarray], np.ndarray]
 
 
+def over_sides(
+    transform: Callable, sides: tuple[int, ...], columns: np.ndarray, overwrite: bool = False
+) -> np.ndarray:
+    """Apply one of SciPy's n-dimensional transforms to each column, as an array of this shape."""
+    grids = columns.reshape(sides + columns.shape[1:])
+    axes = range(len(sides))
+    return transform(grids, axes=axes, norm="ortho", overwrite_x=overwrite).reshape(columns.shape)
+
+
 class Transform(LinearOperator):
     """An operator made of two functions that act along the first axis of an array.
 

@@ -1,3 +1,6 @@
+import pickle
+from functools import reduce
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -13,6 +16,21 @@ from .matrices import dct_matrix, fourier_matrix
 @pytest.mark.parametrize("rows", [[9, 0, 4], np.arange(15) % 4 == 1, range(15)])
 def test_matches_the_rows_of_the_explicit_matrix(make, matrix, rows):
     assert_allclose(make(15, rows) @ np.eye(15), matrix(15)[rows], atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("make", "matrix"), [(subsampled_dct, dct_matrix), (subsampled_fourier, fourier_matrix)]
+)
+@pytest.mark.parametrize("shape", [(7,), (4, 5), (1, 6), [3, 2, 4], (2, 3, 1, 2)])
+def test_a_shape_gives_the_rows_of_a_kronecker_product(make, matrix, shape):
+    mask = np.asfortranarray(np.random.default_rng(0).random(shape) < 0.5)
+    expected = reduce(np.kron, map(matrix, shape))[mask.ravel()]
+    m, n = expected.shape
+    for rows in (mask, mask.ravel(), np.flatnonzero(mask)):
+        operator = pickle.loads(pickle.dumps(make(shape, rows)))
+        assert_allclose(operator @ np.eye(n), expected, atol=1e-13)
+        assert_allclose(operator.H @ np.eye(m), expected.conj().T, atol=1e-13)
+        assert_allclose(operator @ np.arange(n), expected @ np.arange(n), atol=1e-12)
 
 
 def test_single_precision_stays_single():
@@ -44,6 +62,11 @@ def test_fourier_sensing_cannot_be_real():
         (8, [1.0], TypeError, "rows must hold integers"),
         (8, [1, 8], ValueError, "rows must lie between .* got 8"),
         (8, [-1], ValueError, "rows must lie between .* got -1"),
+        ((), [0], ValueError, "at least one side"),
+        ((4, 0), [0], ValueError, "each side of n must be at least 1"),
+        ((2, 4), np.ones((4, 2), bool), ValueError, r"mask of shape \(2, 4\).* \(4, 2\)"),
+        ((2, 4), np.ones((2, 4), int), ValueError, r"astype\(bool\)"),
+        ((2, 4), [8], ValueError, "rows must lie between .* got 8"),
         (8, [3, 1, 3], ValueError, "got 3 more than once"),
     ],
 )
