@@ -4,9 +4,11 @@ import gzip
 import io
 import os
 import pickle
+import re
 import struct
 import sys
 import zipfile
+import zlib
 from pathlib import Path
 
 import h5py
@@ -18,6 +20,9 @@ from scipy import sparse
 from fastpursuit.cli._files import memory
 from fastpursuit.cli._files.problem import read_problem
 from fastpursuit.cli._files.text import TextReader
+
+# SciPy announces each change of its readers by a warning.
+pytestmark = pytest.mark.filterwarnings("error")
 
 REAL = np.array([[1.5, 0, -2, 0], [0, 3, 0, 0], [4, 0, 0.25, 7]])
 Y = np.array([1.0, -2.5, 3.0])
@@ -119,6 +124,83 @@ def test_a_matlab_string_beside_the_arrays_does_no_harm():
     header, arrays = file.getvalue()[:128], file.getvalue()[128:]
     write("both.mat", header + element(14, opaque_class + names) + arrays)
     np.testing.assert_array_equal(read("both.mat", None)[0], REAL)
+
+
+MAT_TYPES = {"i1": 1, "u1": 2, "i2": 3, "i4": 5, "u4": 6, "f4": 7, "f8": 9, "i8": 12}
+MAT_CLASSES = {"double": 6, "single": 7, "int32": 12}
+
+
+def packed_mat(kind, parts, order="<", compress=False):
+    """Lay out A, of a MATLAB class, with each part stored in its own type, after another array."""
+
+    def element(code, data):
+        if len(data) <= 4:
+            return struct.pack(f"{order}I", len(data) << 16 | code) + data.ljust(4, b"\0")
+        return struct.pack(f"{order}II", code, len(data)) + data + bytes(-len(data) % 8)
+
+    def variable(name, parts):
+        flags = struct.pack(f"{order}II", MAT_CLASSES[kind] | 0x800 * (len(parts) - 1), 0)
+        body = element(6, flags) + element(5, struct.pack(f"{order}ii", *parts[0].shape))
+        body += element(1, name)
+        for part in parts:
+            code = part.dtype.str[1:]
+            body += element(MAT_TYPES[code], part.astype(order + code).tobytes("F"))
+        data = element(14, body)
+        if compress:
+            data = zlib.compress(data)
+            return struct.pack(f"{order}II", 15, len(data)) + data
+        return data
+
+    header = b"MATLAB 5.0 MAT-file".ljust(124) + struct.pack(f"{order}HH", 0x100, 0x4D49)
+    return write("A.mat", header + variable(b"before", [REAL]) + variable(b"A", parts))
+
+
+@pytest.mark.parametrize(("order", "compress"), [("<", False), ("<", True), (">", True)])
+@pytest.mark.parametrize("imaginary_type", [None, "u1", "i4", "f8"])
+@pytest.mark.parametrize("real_type", MAT_TYPES)
+def test_a_double_is_exact_however_it_is_packed(real_type, imaginary_type, order, compress):
+    def part(code):
+        if code[0] == "f":
+            return (REAL / 3).astype(code)
+        return (min(np.iinfo(code).max, 2**40) - np.arange(12).reshape(3, 4)).astype(code)
+
+    parts = [part(code) for code in (real_type, imaginary_type) if code]
+    expected = sum(unit * p.astype(float) for unit, p in zip((1, 1j), parts, strict=False))
+    A = read(packed_mat("double", parts, order, compress))[0]
+    np.testing.assert_array_equal(A, expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored", "value", "dtype"),
+    [("single", "u1", 200, "c8"), ("single", "f4", 0.5, "c8"), ("int32", "i4", 2**30 + 1, "c16")],
+)
+def test_other_complex_classes_keep_their_precision(kind, stored, value, dtype):
+    A = read(packed_mat(kind, [np.full((3, 1), value, stored)] * 2))[0]
+    np.testing.assert_array_equal(A, np.full((3, 1), value * (1 + 1j), dtype), strict=True)
+
+
+def test_version_4_keeps_single_precision():
+    A = (REAL * (1 + 2j)).astype(np.complex64)
+    scipy.io.savemat("A.mat", {"A": A}, format="4")
+    np.testing.assert_array_equal(read("A.mat")[0], A, strict=True)
+
+
+def test_headers_written_by_python_2():
+    def saved(array):
+        np.save(file := io.BytesIO(), array)
+        shape = repr(array.shape).encode()
+        longs = re.sub(rb"(\d+)", rb"\1L", shape)
+        return file.getvalue().replace(shape + b", }" + b" " * array.ndim, longs + b", }")
+
+    assert b"(3L, 4L)" in saved(REAL)
+    csr = sparse.csr_array(REAL)
+    parts = {name: getattr(csr, name) for name in ("data", "indices", "indptr", "shape")}
+    for name, arrays in [("dense.npz", {"A": REAL}), ("csr.npz", parts | {"format": b"csr"})]:
+        with zipfile.ZipFile(name, "w") as archive:
+            for member, array in arrays.items():
+                archive.writestr(f"{member}.npy", saved(np.array(array)))
+    for name in (write("A.npy", saved(REAL)), "dense.npz", "csr.npz"):
+        np.testing.assert_array_equal(read(name)[0], REAL)
 
 
 def test_variables_are_found_by_their_usual_names_or_by_flags():

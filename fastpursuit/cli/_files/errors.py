@@ -21,6 +21,8 @@ def reading(path: Path) -> Iterator[None]:
         with warnings.catch_warnings():
             # A reader that warns has guessed, or has left something out.
             warnings.simplefilter("error", UserWarning)
+            # But NumPy's advice to save a file of Python 2 again is only about speed.
+            warnings.filterwarnings("ignore", ".*created on Python 2", UserWarning)
             yield
     except ContentError as error:
         place = "" if error.line is None else f", line {error.line}"

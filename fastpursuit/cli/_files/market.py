@@ -11,6 +11,7 @@ from scipy import io
 from .errors import ContentError
 from .memory import check_dense_fits, check_sparse_fits
 from .numbers import UNSIGNED
+from .scipy_readers import SPARSE_TYPE
 
 _BANNER = re.compile(
     r"%%?matrixmarket matrix (coordinate|array) (real|double|integer|unsigned-integer|complex"
@@ -47,7 +48,7 @@ def read_market(texts: Sequence[str]) -> Any:
     # Integers are read as reals, so that a fraction or an exponent among them is not cut off.
     head = f"%%MatrixMarket matrix {layout} {field if field == 'pattern' else element} {symmetry}"
     body = "\n".join(text for _, text in lines).replace("d", "e").replace("+", "")
-    return io.mmread(BytesIO(f"{head}\n{body}\n".encode()))
+    return io.mmread(BytesIO(f"{head}\n{body}\n".encode()), **SPARSE_TYPE)
 
 
 def _check_lines(lines: Sequence[tuple[int, str]], counts: list[str], values: list[str]) -> None:

@@ -11,7 +11,9 @@ from scipy import io, sparse
 from fastpursuit._extras import import_extra
 
 from .errors import ContentError
+from .mat_elements import read_complex_double
 from .memory import check_dense_fits, check_sparse_fits
+from .scipy_readers import SPARSE_TYPE, split_variables
 
 _INTEGERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _NUMERIC_CLASSES = {"double", "single", "logical", "sparse", *_INTEGERS}
@@ -34,11 +36,19 @@ def mat_variables(file: IO[bytes]) -> dict[str, Callable[[], Any]]:
         else:
             check_dense_fits(shape, np.dtype(kind))
         file.seek(0)
-        array = io.loadmat(file, variable_names=[name])[name]
-        # MATLAB stores whole numbers in the smallest type that holds them.
-        is_packed = array.dtype.kind in "iu" and kind in ("double", "single")
-        return array.astype(kind) if is_packed else array
+        array = io.loadmat(file, variable_names=[name], **SPARSE_TYPE)[name]
+        is_complex = array.dtype.kind == "c"
+        # Version 4 has no classes, so there a floating-point type is the one that was meant.
+        if kind in ("sparse", "logical") or (not has_classes and array.dtype.kind in "fc"):
+            return array
+        if array.dtype == np.complex64 and kind != "single":
+            part = next(part for label, part in split_variables(file) if label == name)
+            return read_complex_double(part.getbuffer(), array.shape)
+        complex_type = np.complex64 if kind == "single" else np.complex128
+        # MATLAB stores numbers in the smallest type that holds them, whatever their class.
+        return array.astype(complex_type if is_complex else kind, copy=False)
 
+    has_classes = io.matlab.matfile_version(file)[0] > 0
     entries = [entry for entry in _list_variables(file) if not entry[0].startswith("__")]
     return {entry[0]: partial(load, *entry) for entry in entries}
 
@@ -47,9 +57,8 @@ def _list_variables(file: IO[bytes]) -> list[Any]:
     with suppress(TypeError):
         return io.whosmat(file)
     # SciPy cannot list a string, table or date, so list each of the others on its own.
-    home = io.matlab if hasattr(io.matlab, "varmats_from_mat") else io.matlab._mio5  # older SciPy
     entries = []
-    for _, part in home.varmats_from_mat(file):
+    for _, part in split_variables(file):
         with suppress(TypeError):
             entries += io.whosmat(part)
     return entries
