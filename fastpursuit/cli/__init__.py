@@ -14,6 +14,7 @@ from typing import NoReturn
 from fastpursuit._version import __version__
 from fastpursuit.cli import _compile, _demo, _reproduce, _solve
 from fastpursuit.cli._compile_notice import compile_notice
+from fastpursuit.cli._streams import spelling_out
 
 __all__ = ["main"]
 
@@ -40,6 +41,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit status: 0 on success, 1 after an error and 130 after Ctrl-C. Arguments that
         cannot be parsed raise `SystemExit` with status 2.
     """
+    with spelling_out():
+        return _run(argv)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     parser = _Parser(prog="fastpursuit", description="Fast sparse recovery.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
