@@ -33,15 +33,15 @@ class Selection:
 
 
 @cache
-def _engine(case: Case, inner: str, order: str = "C") -> Any:
-    """Return an engine that has solved one problem, so that its workspace is ready for kernels."""
+def _runner(case: Case, inner: str, order: str = "C") -> Any:
+    """Return a runner that has solved one problem, so that its workspace is ready for kernels."""
     A, _, Y = draw(case, 1)
     A = np.asarray(A, order=order)
     # With no budget there is no Gram matrix, as in a one-shot call.
     solver = require("Solver")(A, case.k, method="htp", inner=inner, memory_budget=0)
-    engine = solver._problem(A.dtype).engine()
-    engine.solve(require("_runtime.runner.Request")(Y[:, 0].copy()))
-    return engine
+    runner = solver._problem(A.dtype).runner()
+    runner.solve(require("_arguments.requests.Request")(Y[:, 0].copy(), A.dtype))
+    return runner
 
 
 def _supports(swapped: int) -> list[np.ndarray]:
@@ -64,7 +64,7 @@ class LeastSquares:
 
     def setup(self, inner: str, swapped: int) -> None:
         self.fit = require("_kernels.fit.least_squares.fit")
-        self.ws, self.supports = _engine(CASE, inner).ws, _supports(swapped)
+        self.ws, self.supports = _runner(CASE, inner).ws, _supports(swapped)
         self.fit(self.ws, self.supports[0])
 
     def time_fit(self, inner: str, swapped: int) -> None:
@@ -80,7 +80,7 @@ class Gradient:
 
     def setup(self, case: Case, order: str) -> None:
         self.adjoint = require("_kernels.matrix.products.adjoint")
-        self.arguments = (_engine(case, "qr", order).ws, np.ones(case.m), np.empty(case.n))
+        self.arguments = (_runner(case, "qr", order).ws.matrix, np.ones(case.m), np.empty(case.n))
         self.adjoint(*self.arguments)
 
     def time_adjoint(self, case: Case, order: str) -> None:

@@ -8,7 +8,7 @@ from numba.core.errors import TypingError
 from numba.extending import overload
 
 from ._jit.annotations import Array
-from ._jit.handle import is_original, precision_of_handle, set_busy, unwrapper
+from ._jit.capsule import is_original, precision_of_capsule, set_busy, unwrapper
 from ._kernels.drivers import in_place
 from ._kernels.run.export import OUT_OF_RANGE
 from ._kernels.run.status import Status
@@ -59,7 +59,7 @@ def solve(workspace: Array, y: Array, x: Array, warm: bool) -> int:
 
 def _type_complaint(workspace: Any, y: Any, x: Any) -> str:
     """Return what is wrong with the arguments' Numba types, if anything."""
-    precision = precision_of_handle(workspace)
+    precision = precision_of_capsule(workspace)
     if precision is None:
         return "nopython.solve takes a workspace from Solver.workspace(), then arrays y and x"
     for name, kind in (("y", y), ("x", x)):

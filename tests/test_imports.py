@@ -8,8 +8,28 @@ from pathlib import Path
 import fastpursuit
 
 PACKAGE = Path(fastpursuit.__file__).parent
-API = 3
-LAYERS = {"_jit": 0, "_kernels": 1, "_algorithms": 2, "experiments": 4, "sklearn": 5, "cli": 6}
+# From the top down. A module may import from its own place, and from those after it.
+PLACES = [
+    *["cli", "sklearn", "experiments", "", "nopython", "solvers", "operators"],
+    *["_routes", "_runtime", "_prepared", "_arguments", "_parallel", "_results", "_pickles"],
+    "_algorithms",
+    *(
+        f"_kernels.{place}"
+        for place in [
+            *["stages", "drivers", "subsets", "greedy", "run", "fit", "select", "iterate"],
+            *["interrupts", "workspace", "qr", "matrix", "primitives", "part"],
+        ]
+    ),
+    *["_kernels", "_jit", "_extras", "_version"],
+]
+
+
+def imports_at_run_time(node):
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield node
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from imports_at_run_time(child)
 
 
 def import_graph():
@@ -21,10 +41,10 @@ def import_graph():
     graph = {}
     for name, path in paths.items():
         imported = graph[name.removesuffix(".__init__")] = set()
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        for node in imports_at_run_time(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.Import):
                 imported.update(modules & {alias.name for alias in node.names})
-            elif isinstance(node, ast.ImportFrom):
+            else:
                 relative = "." * node.level + (node.module or "")
                 source = importlib.util.resolve_name(relative, name.rpartition(".")[0])
                 for alias in node.names:
@@ -33,14 +53,16 @@ def import_graph():
     return graph
 
 
-def layer(module):
-    return LAYERS.get(f"{module}.".split(".")[1], API)
+def depth(module):
+    """The module's place in the list. One that has none is an error."""
+    parts = module.split(".")[1:]
+    return PLACES.index(".".join(parts[: 2 if parts[:1] == ["_kernels"] else 1]))
 
 
-def test_no_module_imports_from_a_layer_above():
+def test_imports_point_down():
     graph = import_graph()
     assert "fastpursuit._kernels.run.stopping" in graph["fastpursuit._algorithms.greedy"]
-    upward = [(name, used) for name in graph for used in graph[name] if layer(used) > layer(name)]
+    upward = [(name, used) for name in graph for used in graph[name] if depth(used) < depth(name)]
     assert upward == []
 
 

@@ -9,6 +9,7 @@ from .._kernels.select.identification import support_with_top
 from .._kernels.select.selection import top
 from .._kernels.workspace import Workspace
 from .iterative_thresholding import threshold
+from .steps import Steps
 from .thresholding_pursuit import pursue
 
 
@@ -22,15 +23,15 @@ def _expand(ws: Workspace, n_added: int) -> None:
 def sp_step(ws: Workspace, n_added: int, size: int) -> None:
     """Set u = LS(S ∪ top(g, n_added)); x = LS(top(u, size))."""
     _expand(ws, n_added)
-    project(ws, top(ws, ws.x, size))
+    project(ws, top(ws, ws.iterate.x, size))
 
 
 @kernel
-def stp_step(ws: Workspace, n_added: int, size: int) -> None:
+def stp_step(ws: Workspace, n_added: int, size: int, step: float) -> None:
     """Set u = H(LS(S ∪ top(g, n_added)), size); x = LS(top(u + step·g(u), size))."""
     _expand(ws, n_added)
-    threshold(ws, ws.x, size)
-    pursue(ws, ws.step, size)
+    threshold(ws, ws.iterate.x, size)
+    pursue(ws, step, size)
 
 
 @kernel
@@ -41,47 +42,48 @@ def sp(ws: Workspace) -> None:
 
 
 @kernel
-def stp(ws: Workspace) -> None:
+def stp(ws: Workspace, steps: Steps) -> None:
     """Iterate subspace thresholding pursuit's step."""
     while running(ws):
-        stp_step(ws, ws.n_candidates, ws.k)
+        stp_step(ws, steps.n_candidates, ws.k, steps.step)
 
 
 @kernel
-def cosamp(ws: Workspace) -> None:
+def cosamp(ws: Workspace, steps: Steps) -> None:
     """Iterate x = H(LS(S ∪ top(g, n_candidates)), k); version 2 adds x = H(x + step·g, k)."""
     while running(ws):
-        _expand(ws, ws.n_candidates)
-        threshold(ws, ws.x, ws.k)
-        if ws.step > 0:
-            threshold(ws, step_along(ws, gradient(ws), ws.step), ws.k)
+        _expand(ws, steps.n_candidates)
+        threshold(ws, ws.iterate.x, ws.k)
+        if steps.step > 0:
+            threshold(ws, step_along(ws, gradient(ws), steps.step), ws.k)
 
 
 @kernel
-def _step_of_either_version(ws: Workspace, n_added: int, size: int) -> None:
-    if ws.step > 0:
-        stp_step(ws, n_added, size)
+def _step_of_either_version(ws: Workspace, n_added: int, size: int, step: float) -> None:
+    if step > 0:
+        stp_step(ws, n_added, size, step)
     else:
         sp_step(ws, n_added, size)
 
 
 @kernel
-def samp(ws: Workspace) -> None:
+def samp(ws: Workspace, steps: Steps) -> None:
     """Iterate SP (version 2: STP) at a size that grows whenever the residual fails to fall."""
-    size = min(max(ws.increment, ws.size), ws.k)
+    size = min(max(steps.increment, ws.iterate.size), ws.k)
     while running(ws):
         while True:
-            _step_of_either_version(ws, size, size)
+            _step_of_either_version(ws, size, size, steps.step)
             if improved(ws):
                 break
             restore_best(ws)
             if size == ws.k:
                 break
-            size = min(size + ws.increment, ws.k)
+            size = min(size + steps.increment, ws.k)
 
 
 @kernel
-def fbp(ws: Workspace) -> None:
+def fbp(ws: Workspace, steps: Steps) -> None:
     """Iterate SP (version 2: STP), adding n_candidates columns and keeping `increment` more."""
     while running(ws):
-        _step_of_either_version(ws, ws.n_candidates, min(ws.size + ws.increment, ws.k))
+        size = min(ws.iterate.size + steps.increment, ws.k)
+        _step_of_either_version(ws, steps.n_candidates, size, steps.step)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._jit.annotations import Array, Precision
 from .._jit.struct import aligned
-from .._kernels.workspace import COLUMNS, OPERATOR, ROWS, SPARSE, Workspace
+from .._kernels.matrix.scaled import COLUMNS, OPERATOR, ROWS, SPARSE, ScaledMatrix
 from .arrays import as_array, check_dtype, is_sparse, reject_non_finite
 
 _N_SCALE_PROBES = 2
@@ -45,9 +45,9 @@ class Dense:
         columns[:] = self.array.T
         return Dense(columns.T)
 
-    def bind(self, ws: Workspace) -> None:
-        """Point a workspace at this matrix."""
-        ws.matrix = self.storage
+    def bind(self, B: ScaledMatrix) -> None:
+        """Point the kernels at this matrix."""
+        B.dense = self.storage
 
     def reject(self) -> NoReturn:
         """Raise the error for a matrix that is not finite."""
@@ -82,11 +82,11 @@ class Sparse:
 
     astype = snapshot
 
-    def bind(self, ws: Workspace) -> None:
-        """Point a workspace at this matrix."""
-        ws.sparse_values = np.ascontiguousarray(self.array.data)
-        ws.sparse_rows = np.ascontiguousarray(self.array.indices, np.int32).view(np.uint32)
-        ws.sparse_starts = np.ascontiguousarray(self.array.indptr, np.int64)
+    def bind(self, B: ScaledMatrix) -> None:
+        """Point the kernels at this matrix."""
+        B.sparse_values = np.ascontiguousarray(self.array.data)
+        B.sparse_rows = np.ascontiguousarray(self.array.indices, np.int32).view(np.uint32)
+        B.sparse_starts = np.ascontiguousarray(self.array.indptr, np.int64)
 
     def reject(self) -> NoReturn:
         """Raise the error for a matrix that is not finite."""
@@ -116,8 +116,8 @@ class Operator:
 
     snapshot = astype
 
-    def bind(self, ws: Workspace) -> None:
-        """Do nothing, as kernels reach an operator through their host."""
+    def bind(self, B: ScaledMatrix) -> None:
+        """Do nothing, as kernels reach an operator by calling back."""
 
     def reject(self) -> NoReturn:
         """Raise the error for an operator whose norm is not finite."""

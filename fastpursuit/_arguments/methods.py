@@ -26,7 +26,7 @@ class Tuning:
     """What a method's own options come to for one shape of problem."""
 
     capacity: int  # the most columns in any set that the recurrence forms
-    fields: Mapping[str, Any] = field(default_factory=dict)  # values of Workspace fields
+    fields: Mapping[str, Any] = field(default_factory=dict)  # of the recurrence's MethodState
     penalty_gradient: Callable[..., Any] | None = None
 
 
@@ -45,11 +45,11 @@ class Method:
     default_k: Callable[[int, int, Mapping[str, Any]], int] | None = None
     greedy: bool = False  # adds one column at a time
     screened: bool = True  # chooses columns by the verbs of `identification`
-    newton: bool = False  # needs the factor of AAᴴ + εI
-    stages: tuple[str, ...] = ()  # what Workspace.stage indexes, if not just this method's name
+    stages: tuple[str, ...] = ()  # what Progress.stage indexes, if not just this method's name
     # What runs on the whitened rows, for a method that whitens them without being asked.
-    partner_algorithm: Kernel[..., None] | None = None
-    solve_in_python: Callable[..., Any] | None = None
+    whitened_algorithm: Kernel[..., None] | None = None
+    # Takes the matrix, settings and precision, checks them, and returns a function of y.
+    python_solver: Callable[..., Any] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find_method, (self.name,)

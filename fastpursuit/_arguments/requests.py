@@ -1,35 +1,84 @@
-"""Checks of the arguments that may change from one solve to the next."""
+"""The arguments that may change from one solve to the next, and the one door that checks them."""
 
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
 from .._jit.annotations import Array, Precision
 from .._parallel.executors import check_executor
-from .._parallel.threads import count_threads
-from .._routes.batch import Scheduling
-from .._runtime.runner import NonFiniteSignalError, Request
+from .._parallel.threads import count_cores
 from . import scalars as check
-from .arrays import as_mask, as_start, reject_non_finite
+from .arrays import as_mask, as_signals, as_start, precision_of, reject_non_finite
 from .settings import Settings, check_supported
 
 PER_SOLVE_OPTIONS = frozenset({"x0", "mask", "callback", "n_jobs", "progress", "executor"})
+
+
+class Scheduling(NamedTuple):
+    """How a solve is run. None of it changes the results."""
+
+    n_threads: int = 1
+    progress: bool = False
+    executor: Any = None
+
+
 _SERIAL = Scheduling()
 
 
-def make_request(
+class Request(NamedTuple):
+    """Checked inputs of a solve. The arrays have one column per signal, or are all vectors.
+
+    Only their finiteness is left to the kernels, which read them anyway.
+    """
+
+    y: Array
+    precision: Precision
+    x0: Array | None = None
+    mask: Array | None = None
+    callback: Callable[[Any], Any] | None = None
+    scheduling: Scheduling = _SERIAL
+
+    def columns(self, which: slice) -> "Request":
+        """Return the request that one worker is given for some of the signals."""
+        return Request(
+            self.y[:, which],
+            self.precision,
+            None if self.x0 is None else self.x0[:, which],
+            None if self.mask is None else self.mask[:, which],
+            self.callback,
+        )
+
+
+class NonFiniteSignalError(Exception):
+    """Raised with the position of a signal whose y or x0 is not finite."""
+
+
+def _count_threads(n_jobs: Any) -> int:
+    """Return the number of threads that `n_jobs` asks for: -1 is all cores, -2 all but one."""
+    if n_jobs is None:
+        return 1
+    count = check.integer("n_jobs", n_jobs, -(2**31))
+    if count == 0:
+        raise ValueError("n_jobs must be a number of threads, or -1 for all cores, not 0")
+    return count if count > 0 else max(1, count_cores() + 1 + count)
+
+
+def check_request(
     settings: Settings,
-    n: int,
-    precision: Precision,
-    y: Array,
+    matrix_dtype: Precision,
+    y: Any,
     x0: Any = None,
     mask: Any = None,
     callback: Any = None,
     n_jobs: Any = 1,
     progress: Any = False,
     executor: Any = None,
-) -> tuple[Request, Scheduling]:
+) -> Request:
     """Check a solve's own arguments."""
+    m, n = settings.shape
+    y = as_signals(y, m)
+    precision = precision_of(matrix_dtype, y.dtype)
     if x0 is not None:
         check_supported(settings.method, ("x0",))
         x0 = as_start(x0, n, y, precision)
@@ -45,7 +94,7 @@ def make_request(
         check.function("callback", callback)
     scheduling = _SERIAL
     if type(n_jobs) is not int or n_jobs != 1 or progress is not False:
-        scheduling = Scheduling(count_threads(n_jobs), check.flag("progress", progress))
+        scheduling = Scheduling(_count_threads(n_jobs), check.flag("progress", progress))
         if settings.joint and (n_jobs not in (None, 1) or progress):
             raise ValueError("joint=True is one solve, so n_jobs and progress are not supported")
     if executor is not None:
@@ -55,12 +104,12 @@ def make_request(
                 "executor with n_jobs, callback or joint=True is not supported; use one of them"
             )
         scheduling = scheduling._replace(executor=executor)
-    return Request(y, x0, mask, callback), scheduling
+    return Request(y, precision, x0, mask, callback, scheduling)
 
 
 def reject_signal(request: Request, error: NonFiniteSignalError, joint: bool) -> NoReturn:
     """Raise the error that says which entry of y or x0 is not finite."""
-    y, x0, mask, _ = request
+    y, x0, mask = request.y, request.x0, request.mask
     note = ""
     if y.ndim == 2 and not joint:
         # Only this signal is read, as the batch may be far larger than memory.

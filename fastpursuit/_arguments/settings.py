@@ -17,11 +17,12 @@ _NEVER = 2**62
 _OFF_BY_DEFAULT = ("positive", "joint", "whiten")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     """A method and its checked options, for one shape of problem."""
 
     method: Method
+    shape: tuple[int, int]
     k: int
     chooses_size: bool  # k is only a cap, under which the stages choose
     tuning: Tuning
@@ -37,6 +38,7 @@ class Settings:
     joint: bool
     whiten: bool
     memory_budget: int
+    is_shared: bool = False  # alike calls are given this same object
 
     @property
     def stages(self) -> tuple[str, ...]:
@@ -95,6 +97,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
     patience = options.get("patience", method.patience)
     settings = Settings(
         method=method,
+        shape=shape,
         k=k,
         chooses_size=chooses_size and bool(method.stages),
         tuning=method.tune(Sizes(m, n, k), **own),

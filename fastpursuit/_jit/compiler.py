@@ -74,6 +74,11 @@ class Kernel(Generic[P, R]):
                 raise TypeError(f"{self.name} needs {name} to be {spec} in {precision}")
         return self.entry(precision)(*args)
 
+    @property
+    def parameter_types(self) -> list[Any]:
+        """The annotations of the parameters, in order."""
+        return list(self._parameters.values())
+
     def entry(self, precision: Precision) -> Callable[..., R]:
         """Return the kernel as a Python function that trusts its arguments' types."""
         return self._build(precision, for_python=True).entry_point
@@ -178,10 +183,11 @@ def inline(function: Callable[P, R]) -> Callable[P, R]:
 
 
 @intrinsic
-def call_address(typing_context: Any, address: Any, struct: Any) -> Any:
-    """Call the kernel at `address`, which takes a struct and returns nothing."""
+def call_address(typing_context: Any, address: Any, struct: Any, other: Any) -> Any:
+    """Call the kernel at `address` on a struct and, if it takes a second, the one at `other`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _emit_call(context, builder, arguments[0], types.none(struct), arguments[1:])
+        structs = arguments[1], builder.inttoptr(arguments[2], arguments[1].type)
+        return _emit_call(context, builder, arguments[0], types.none(struct, struct), structs)
 
-    return types.none(types.int64, struct), generate
+    return types.none(types.int64, struct, types.int64), generate

@@ -10,20 +10,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-from .._arguments import scalars as check
 
-
-def count_threads(n_jobs: Any) -> int:
-    """Return the number of threads that `n_jobs` asks for: -1 is all cores, -2 all but one."""
-    if n_jobs is None:
-        return 1
-    count = check.integer("n_jobs", n_jobs, -(2**31))
-    if count == 0:
-        raise ValueError("n_jobs must be a number of threads, or -1 for all cores, not 0")
-    if count > 0:
-        return count
+def count_cores() -> int:
+    """Return the number of cores that this process may use."""
     affinity = getattr(os, "sched_getaffinity", None)
-    return max(1, (len(affinity(0)) if affinity else os.cpu_count() or 1) + 1 + count)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
 
 
 class _Task:

@@ -4,7 +4,7 @@ The copies are 16-bit screens, or single-precision ones for a greedy method's fo
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._jit.struct import aligned
+from .._kernels.part import staggered
+from .._kernels.primitives.singles import tiled
 from .._kernels.select.screening import SCREEN_LEVELS
-from .._kernels.workspace import GRAM_FULL, Workspace
-from .._runtime.allocation import estimate_width, staggered
+from .._kernels.workspace import Workspace
+from .strips import strips
 
 _STRIP = 128  # rows per product: the unit of threading, and of waiting for Ctrl-C
 _SHORT, _SINGLE = np.dtype(np.int16), np.dtype(np.float32)
@@ -23,10 +25,32 @@ _COLUMNS_PER_NONZERO, _FEWEST_COLUMNS = 40, 512
 _WIDEST_FORECAST_NORM = 2.0**20  # keeps single precision clear of overflow and underflow
 
 
+class ShortCopies(NamedTuple):
+    """B and its Gram matrix in fewer bits."""
+
+    matrix: Array
+    gram: Array | None
+    unit: float  # the value of 1 in `matrix`
+
+
+class GramCopies(NamedTuple):
+    """As much as fitted in the budget."""
+
+    gram: Array | None = None
+    screen: ShortCopies | None = None
+    forecast: ShortCopies | None = None
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the matrices."""
+        short = self.screen or self.forecast
+        return sum(a.nbytes for a in (self.gram, *(short[:2] if short else ())) if a is not None)
+
+
 def _can_estimate(ws: Workspace, settings: Settings) -> bool:
     """Return whether the method ranks a real gradient by size, and then fits by a factor."""
-    is_plain = not (ws.iterative or settings.positive or settings.joint or settings.whiten)
-    return settings.method.screened and is_plain and ws.dtype.kind == "f"
+    is_plain = not (settings.positive or settings.joint or settings.whiten)
+    return settings.method.screened and is_plain and ws.factor is not None and ws.dtype.kind == "f"
 
 
 def screens_beat_gram(matrix: SensingMatrix, settings: Settings, in_blocks: bool) -> bool:
@@ -47,16 +71,14 @@ def _shorten(values: Array, unit: float, out: Array) -> None:
 
 
 def _short_rows(n_rows: int, n: int, dtype: np.dtype[Any]) -> Array:
-    return aligned((n_rows, staggered(estimate_width(n), dtype)), dtype)
-
-
-def _strips(n: int) -> list[slice]:
-    return [slice(first, min(first + _STRIP, n)) for first in range(0, n, _STRIP)]
+    return aligned((n_rows, staggered(tiled(n), dtype)), dtype)
 
 
 def _screen_unit(matrix: Dense, scale: Array) -> float:
     """Return the value of one level in the screen of the scaled matrix."""
-    peak = max(np.abs(matrix.array[:, strip] * scale[strip]).max() for strip in _strips(len(scale)))
+    peak = max(
+        np.abs(matrix.array[:, strip] * scale[strip]).max() for strip in strips(len(scale), _STRIP)
+    )
     return float(peak or 1) / SCREEN_LEVELS
 
 
@@ -74,50 +96,49 @@ def _fill_gram(columns: Array, gram: Array, copy: Array | None, first: int, stop
         copy[:first, first:stop] = copy[first:stop, :first].T
 
 
-def gram_fields(
+def make_copies(
     matrix: Dense,
     ws: Workspace,
     settings: Settings,
     budget: int,
-    map_strips: Callable[..., Any] | None,
-) -> dict[str, Any]:
-    """Return the workspace fields for as much as fits in the budget.
+    for_batch: bool,
+    map_strips: Callable[..., Any],
+) -> GramCopies:
+    """Return as much as fits in the budget, for a workspace that has measured the columns.
 
     The Gram matrix comes first, and then the short copies that the method can use. The screen of
-    A serves alone where the Gram matrix does not fit. A batch gives `map_strips`.
+    A serves alone where the Gram matrix does not fit.
     """
-    (m, n), precision, scale = matrix.shape, matrix.dtype, ws.column_scale
+    (m, n), precision, scale = matrix.shape, matrix.dtype, ws.matrix.column_scale
     gram_shape = n, staggered(n, precision)
     gram_bytes = n * gram_shape[1] * precision.itemsize
     has_gram = gram_bytes <= budget
 
     def has_room(dtype: np.dtype[Any]) -> bool:
-        size = (m + n * has_gram) * staggered(estimate_width(n), dtype) * dtype.itemsize
+        size = (m + n * has_gram) * staggered(tiled(n), dtype) * dtype.itemsize
         return _can_estimate(ws, settings) and gram_bytes * has_gram + size <= budget
 
-    fields: dict[str, Any] = {}
-    short, short_gram, unit, longest = None, None, 1.0, float(ws.column_norm.max())
-    if not has_gram or screens_beat_gram(matrix, settings, map_strips is not None):
-        if ws.normalize and has_room(_SHORT):
-            unit = fields["screen_unit"] = _screen_unit(matrix, scale)
-            short = fields["screen_matrix"] = _short_rows(m, n, _SHORT)
-            if has_gram:
-                short_gram = fields["screen_gram"] = _short_rows(n, n, _SHORT)
+    def short_copies(dtype: np.dtype[Any], unit: float) -> ShortCopies:
+        short_gram = _short_rows(n, n, dtype) if has_gram else None
+        return ShortCopies(_short_rows(m, n, dtype), short_gram, unit)
+
+    screen = forecast = None
+    if not has_gram or screens_beat_gram(matrix, settings, for_batch):
+        if ws.matrix.normalize and has_room(_SHORT):
+            screen = short_copies(_SHORT, _screen_unit(matrix, scale))
     elif settings.method.greedy and has_room(_SINGLE):  # noqa: SIM102
-        if 1 / _WIDEST_FORECAST_NORM < longest < _WIDEST_FORECAST_NORM:
-            fields["forecast_norm"] = longest
-            short = fields["forecast_matrix"] = _short_rows(m, n, _SINGLE)
-            short_gram = fields["forecast_gram"] = _short_rows(n, n, _SINGLE)
+        if 1 / _WIDEST_FORECAST_NORM < ws.matrix.column_norm.max() < _WIDEST_FORECAST_NORM:
+            forecast = short_copies(_SINGLE, 1.0)
+    gram, short = aligned(gram_shape, precision) if has_gram else None, screen or forecast
     if has_gram:
-        fields |= {"gram": aligned(gram_shape, precision), "gram_kind": GRAM_FULL}
         columns = matrix.array.T * scale[:, None]
 
     def fill(strip: slice) -> None:
-        if short is not None:
-            _shorten(matrix.array[:, strip] * scale[strip], unit, short[:, strip])
-        if has_gram:
-            _fill_gram(columns, fields["gram"], short_gram, strip.start, strip.stop)
+        if short:
+            _shorten(matrix.array[:, strip] * scale[strip], short.unit, short.matrix[:, strip])
+        if gram is not None:
+            _fill_gram(columns, gram, short.gram if short else None, strip.start, strip.stop)
 
     # The longest strips go first, so that threads finish together.
-    list((map_strips or map)(fill, _strips(n)[::-1]))
-    return fields
+    list(map_strips(fill, strips(n, _STRIP)[::-1]))
+    return GramCopies(gram, screen, forecast)

@@ -9,7 +9,8 @@ import numpy as np
 from .._arguments.matrices import Dense, Operator, SensingMatrix
 from .._arguments.settings import Settings
 from .._jit.annotations import Array, Precision
-from .._runtime.callbacks import Host
+from .._kernels.matrix.scaled import ScaledMatrix
+from .strips import strips
 
 # What `recover` takes on unasked: some seconds of arithmetic, and no large dense copy of a matrix
 # that was given in a leaner form.
@@ -34,7 +35,7 @@ def _needed_bytes(matrix: SensingMatrix, precision: Precision) -> int:
 
 def reserved_bytes(matrix: SensingMatrix, settings: Settings, precision: Precision) -> int:
     """Return the part of the memory budget that the rotation takes, or 0 if there is to be none."""
-    if not (settings.whiten or settings.method.partner_algorithm):
+    if not (settings.whiten or settings.method.whitened_algorithm):
         return 0
     if settings.method.stages:
         m, n = matrix.shape
@@ -72,10 +73,6 @@ def _entries(matrix: SensingMatrix, precision: Precision) -> Any:
     return lines.conj() if is_wide else lines.T
 
 
-def _strips(length: int) -> list[slice]:
-    return [slice(first, first + _STRIP) for first in range(0, length, _STRIP)]
-
-
 def _principal_axes(products: Array, precision: Precision) -> tuple[Array, Array]:
     """Return the eigenvalues and eigenvectors of BBᴴ or BᴴB, less those that are rounding error."""
     spectrum, vectors = np.linalg.eigh(products)
@@ -96,20 +93,20 @@ def rotate(entries: Any, scale: Array) -> Rotation:
         return np.multiply(part, scale[columns], dtype=double)
 
     if m > n:
-        products = sum(b.conj().T @ b for b in (block(rows, whole) for rows in _strips(m)))
+        products = sum(b.conj().T @ b for b in (block(rows, whole) for rows in strips(m, _STRIP)))
         spectrum, right = _principal_axes(np.asarray(products), precision)
         right /= np.sqrt(spectrum) if spectrum[0] > 0 else 1
         vectors = np.empty((len(spectrum), m), precision)
         transposed = np.zeros((n, len(spectrum)), double)
-        for rows in _strips(m):
+        for rows in strips(m, _STRIP):
             b = block(rows, whole)
             vectors[:, rows] = (b @ right).T
             transposed += b.T @ vectors[:, rows].conj().T
         return Rotation(vectors, spectrum, Dense(transposed.astype(precision).T))
-    products = sum(b @ b.conj().T for b in (block(whole, columns) for columns in _strips(n)))
+    products = sum(b @ b.conj().T for b in (block(whole, columns) for columns in strips(n, _STRIP)))
     spectrum, left = _principal_axes(np.asarray(products), precision)
     transposed = np.empty((n, len(spectrum)), precision)
-    for columns in _strips(n):
+    for columns in strips(n, _STRIP):
         transposed[columns] = block(whole, columns).T @ left.conj()
     return Rotation(np.ascontiguousarray(left.T, precision), spectrum, Dense(transposed.T))
 
@@ -125,10 +122,9 @@ class LazyRotation:
     def __reduce__(self) -> tuple[Any, ...]:
         return LazyRotation, ()
 
-    def get(self, host: Host) -> Rotation:
-        """Return the rotation of the host's matrix, under its column scales."""
+    def get(self, matrix: SensingMatrix, B: ScaledMatrix) -> Rotation:
+        """Return the rotation of the matrix, under the column scales of B."""
         with self._locks.setdefault(os.getpid(), threading.Lock()):
             if self._rotation is None:
-                entries = _entries(host.matrix, host.ws.dtype)
-                self._rotation = rotate(entries, host.ws.column_scale)
+                self._rotation = rotate(_entries(matrix, B.dtype), B.column_scale)
             return self._rotation

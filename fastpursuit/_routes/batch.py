@@ -5,29 +5,21 @@ import itertools
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .._arguments.requests import NonFiniteSignalError, Request, Scheduling
 from .._parallel.executors import count_workers, map_shared
 from .._parallel.threads import single_threaded_blas, thread_map
 from .._results import Answers, BatchResult
 from .._runtime.problem import Problem
-from .._runtime.runner import NonFiniteSignalError, Request
 
 _LARGEST_BLOCK = 128  # signals per matrix product
 _BLOCK_ENTRIES = 2**18
 _CHUNK_WORK = 2**28  # some milliseconds, so that Python's share of a chunk is small
 _LARGEST_CHUNK = 2048
 _EXECUTOR_CHUNK_FACTOR = 16  # a task costs milliseconds to send to another process
-
-
-class Scheduling(NamedTuple):
-    """How a batch is run. None of it changes the results."""
-
-    n_threads: int = 1
-    progress: bool = False
-    executor: Any = None
 
 
 def _block_size(problem: Problem, n_signals: int) -> int:
@@ -54,40 +46,40 @@ def _chunks(problem: Problem, n_signals: int, block: int, scheduling: Scheduling
 
 
 class _ChunkSolver:
-    """Solves chunks, on an engine for each thread that calls it."""
+    """Solves chunks, on a runner for each thread that calls it."""
 
     def __init__(self, problem: Problem, block: int) -> None:
         self._problem, self._block = problem, block
-        self._engines: dict[int, Any] = {}
+        self._runners: dict[int, Any] = {}
         self._building = threading.Lock()
 
     def __call__(self, first: int, request: Request) -> Answers:
         thread = threading.get_ident()
-        if thread not in self._engines:
+        if thread not in self._runners:
             masked = request.mask is not None
             # Building needs the GIL, so in turn the first thread gets to work sooner.
             with self._building:
-                self._engines[thread] = self._problem.engine(block=self._block, masked=masked)
+                self._runners[thread] = self._problem.runner(block=self._block, masked=masked)
         try:
-            return self._engines[thread].solve_each(request)
+            return self._runners[thread].solve_each(request)
         except NonFiniteSignalError as error:
             raise NonFiniteSignalError(first + error.args[0]) from None
 
     def cancel(self) -> None:
         """Make the running chunks stop soon."""
-        for engine in list(self._engines.values()):
-            engine.cancelled = True
+        for runner in list(self._runners.values()):
+            runner.cancelled = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What was prepared is larger than A, so another process makes its own.
-        shared = self._problem.shared
-        bare = replace(self._problem, shared={})
-        return _prepare_again, (bare, self._block, bool(shared), "gram" in shared)
+        made, bare = self._problem.preparation, replace(self._problem, preparation=None)
+        with_gram = made is not None and made.copies.gram is not None
+        return _prepare_again, (bare, self._block, made is not None, with_gram)
 
 
 def _prepare_again(problem: Problem, block: int, prepare: bool, with_gram: bool) -> _ChunkSolver:
     with single_threaded_blas():
-        return _ChunkSolver(problem.prepared(with_gram) if prepare else problem, block)
+        return _ChunkSolver(problem.prepared(with_gram, block > 1) if prepare else problem, block)
 
 
 def _solve_task(solver: _ChunkSolver, task: tuple[int, Request]) -> Answers:
@@ -131,11 +123,10 @@ def _no_answers(problem: Problem) -> Answers:
 def solve_batch(
     problem: Problem,
     request: Request,
-    scheduling: Scheduling,
     prepare: Callable[[Callable[..., Any]], Problem] | None = None,
 ) -> BatchResult:
     """Solve for each column of y. `prepare` is given a parallel `map`, and replaces `problem`."""
-    n_signals = request.y.shape[1]
+    n_signals, scheduling = request.y.shape[1], request.scheduling
     block = _block_size(problem, n_signals)
     chunks = _chunks(problem, n_signals, block, scheduling)
     executor = scheduling.executor

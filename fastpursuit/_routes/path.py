@@ -7,15 +7,19 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._arguments import scalars as check
-from .._arguments.arrays import as_signals, precision_of
 from .._arguments.matrices import as_matrix
 from .._arguments.methods import find_method
-from .._arguments.requests import PER_SOLVE_OPTIONS, make_request, reject_signal
+from .._arguments.requests import (
+    PER_SOLVE_OPTIONS,
+    NonFiniteSignalError,
+    Request,
+    check_request,
+    reject_signal,
+)
 from .._arguments.settings import resolve
 from .._kernels.run.status import Status
 from .._results import Answers, BatchResult, Result
 from .._runtime.problem import Problem
-from .._runtime.runner import NonFiniteSignalError, Request
 
 _PATH_OPTIONS = {"x0", "mask"}
 
@@ -30,8 +34,8 @@ def _nested_results(problem: Problem, request: Request) -> list[Result]:
             result.status = Status.FIXED_POINT
             results.append(result)
 
-    engine = problem.engine(masked=request.mask is not None)
-    last = engine.solve(request._replace(callback=keep_first_of_each_size))
+    runner = problem.runner(masked=request.mask is not None)
+    last = runner.solve(request._replace(callback=keep_first_of_each_size))
     del results[max(len(last.support) - 1, 0) :]
     return results + [last] * (problem.settings.k - len(results))
 
@@ -40,7 +44,7 @@ def _warm_results(problem: Problem, request: Request, options: dict[str, Any]) -
     method, shape = problem.settings.method, problem.matrix.shape
     for k in range(1, problem.settings.k + 1):
         sized = replace(problem, settings=resolve(method, shape, k, options))
-        result = sized.engine(masked=request.mask is not None).solve(request)
+        result = sized.runner(masked=request.mask is not None).solve(request)
         if "x0" in method.shared_options:
             request = request._replace(x0=result.x)
         yield result
@@ -79,17 +83,16 @@ def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any)
     """
     matrix = as_matrix(A)
     m, n = matrix.shape
-    y = as_signals(y, m)
-    if y.ndim != 1:
-        raise ValueError(f"y must be one signal, not shape {y.shape}; call path on each column")
     max_k = check.integer("max_k", max_k, 1, min(m, n), f"A is {m}×{n}")
     for name in sorted(options.keys() & (PER_SOLVE_OPTIONS - _PATH_OPTIONS | {"joint"})):
         raise ValueError(f"{name} is not supported by path; leave it out")
     per_solve = {name: options.pop(name) for name in _PATH_OPTIONS & options.keys()}
     settings = resolve(find_method(method), (m, n), max_k, options)
-    precision = precision_of(matrix.dtype, y.dtype)
-    request, _ = make_request(settings, n, precision, y, **per_solve)
-    problem = Problem(matrix.astype(precision), settings, precision)
+    request = check_request(settings, matrix.dtype, y, **per_solve)
+    if request.y.ndim != 1:
+        shape = request.y.shape
+        raise ValueError(f"y must be one signal, not shape {shape}; call path on each column")
+    problem = Problem(matrix.astype(request.precision), settings, request.precision)
     try:
         if settings.method.greedy:
             results = _nested_results(problem, request)

@@ -11,15 +11,15 @@ from .._algorithms.whitened import whitened
 from .._arguments.methods import find_method
 from .._jit.annotations import Precision
 from .._jit.compiler import KERNELS, Kernel
-from .._kernels.drivers import in_place
-from .._kernels.drivers import solves as driver
+from .._kernels.drivers import in_place, solves
 from .._kernels.drivers.normal_equations import solve_normal_equations
+from .._kernels.fit.newton import Newton, factor_newton
 from .._kernels.stages.whitening import relay
 
 _CALLED_FROM_PYTHON = (
-    driver.solve_single,
-    driver.solve_batch,
-    driver.prepare,
+    solves.solve_single,
+    solves.solve_batch,
+    solves.measure_matrix,
     in_place.solve_in_place,
 )
 
@@ -32,8 +32,10 @@ def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
     entries: list[Kernel[..., Any]] = [*_CALLED_FROM_PYTHON]
     if method.greedy and precision.kind == "f":
         entries.append(solve_normal_equations)
+    if Newton in method.algorithm.parameter_types:
+        entries.append(factor_newton)
     # These are reached through addresses that Python supplies, so no lookup names them.
-    linked = (method.algorithm, method.partner_algorithm, whitened, relay, in_place.solve_in_place)
+    linked = (method.algorithm, method.whitened_algorithm, whitened, relay, in_place.solve_in_place)
     builds = [(kernel.name, precision, True) for kernel in entries]
     builds += [(kernel.name, precision, False) for kernel in linked if kernel]
     for n_done, (caller, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile

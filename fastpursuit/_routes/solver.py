@@ -7,16 +7,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._arguments.arrays import as_signals, check_dtype, precision_of
+from .._arguments.arrays import check_dtype, precision_of
 from .._arguments.matrices import Operator, as_matrix
 from .._arguments.methods import find_method
-from .._arguments.requests import PER_SOLVE_OPTIONS, make_request, reject_signal
+from .._arguments.requests import (
+    PER_SOLVE_OPTIONS,
+    NonFiniteSignalError,
+    check_request,
+    reject_signal,
+)
 from .._arguments.settings import resolve
 from .._jit.annotations import Array, Precision
 from .._pickles import stamped, unstamped
-from .._runtime.capsules import make_handle
+from .._runtime.capsules import make_capsule
 from .._runtime.problem import Problem
-from .._runtime.runner import NonFiniteSignalError
 from .batch import solve_batch
 
 
@@ -58,7 +62,7 @@ class Solver:
             given = self._defaults.get("mask"), self._defaults.get("x0")
             n_signals = next((np.shape(a)[1:] for a in given if a is not None), ())
             probe = np.broadcast_to(0.0, (self.shape[0], *n_signals))
-            make_request(self._settings, self.shape[1], np.dtype(complex), probe, **self._defaults)
+            check_request(self._settings, np.dtype(complex), probe, **self._defaults)
         self._problem(precision_of(self._given_dtype))
 
     def _configure(self, A: Any, k: int | None, method: str, options: dict[str, Any]) -> None:
@@ -74,8 +78,8 @@ class Solver:
         self._given_dtype = matrix.dtype
         self._matrix = matrix.snapshot(precision_of(matrix.dtype))
         self._problems: dict[Precision, Problem] = {}
-        # Engines that no thread is using. Lists pop and append atomically, so there is no lock
-        # to be left held by a fork, and the engine that holds the last factor is taken first.
+        # Runners that no thread is using. Lists pop and append atomically, so there is no lock
+        # to be left held by a fork, and the runner that holds the last factor is taken first.
         self._idle: dict[Any, list[Any]] = {}
 
     def __getstate__(self) -> dict[str, Any]:
@@ -131,9 +135,7 @@ class Solver:
         Result or BatchResult
             According to the shape of y.
         """
-        settings, (m, n) = self._settings, self._matrix.shape
-        y = as_signals(y, m)
-        precision = precision_of(self._given_dtype, y.dtype)
+        settings = self._settings
         if options and (unknown := options.keys() - PER_SOLVE_OPTIONS):
             raise TypeError(
                 f"solve has no option {min(unknown)!r}: it takes "
@@ -143,21 +145,22 @@ class Solver:
             options["x0"] = x0
         if self._defaults:
             options = self._defaults | options
-        request, scheduling = make_request(settings, n, precision, y, **options)
+        request = check_request(settings, self._given_dtype, y, **options)
+        y, precision = request.y, request.precision
         try:
             if y.ndim == 2 and not (settings.joint and y.shape[1] > 0):
-                return solve_batch(self._problem(precision), request, scheduling)
+                return solve_batch(self._problem(precision), request)
             masked = request.mask is not None
             idle = self._idle.setdefault((precision, masked, y.size), [])
             try:
-                engine = idle.pop()
+                runner = idle.pop()
             except IndexError:
-                engine = self._problem(precision).engine(n_signals=y.size // m, masked=masked)
-            # An engine that an exception leaves halfway is dropped, not put back.
-            result = engine.solve(request)
+                runner = self._problem(precision).runner(n_signals=y.size // len(y), masked=masked)
+            # A runner that an exception leaves halfway is dropped, not put back.
+            result = runner.solve(request)
         except NonFiniteSignalError as error:
             reject_signal(request, error, settings.joint)
-        idle.append(engine)
+        idle.append(runner)
         return result
 
     def workspace(self, dtype: DTypeLike | None = None) -> Array:
@@ -171,11 +174,11 @@ class Solver:
         Returns
         -------
         ndarray
-            An opaque handle, which may be put in tuples and typed lists, but not copied.
+            An opaque value, which may be put in tuples and typed lists, but not copied.
         """
         for name in sorted(self._defaults.keys() & {"x0", "mask", "callback"}):
             if self._defaults[name] is not None:
                 raise ValueError(f"{name} is not supported in nopython solves; leave it out")
         given = np.dtype(self._given_dtype if dtype is None else dtype)
         check_dtype("dtype", given)
-        return make_handle(self._problem(precision_of(self._given_dtype, given)))
+        return make_capsule(self._problem(precision_of(self._given_dtype, given)))

@@ -12,19 +12,19 @@ from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._kernels.workspace import Workspace
 from .._prepared.repeats import repeated_columns
-from .allocation import allocate_basis
 from .numerics import given_scale
 
 
-class Host:
+class Callbacks:
     """Owns a workspace, and does for its kernels whatever needs Python."""
 
     def __init__(self, ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
         self.ws, self.matrix, self.settings = ws, matrix, settings
         self.cancelled = False
         self._operator_norm: float | None = None
-        ws.host = id(self)
-        matrix.bind(ws)
+        self.state: Any = None  # the recurrence's MethodState
+        ws.callbacks = ws.matrix.callbacks = id(self)
+        matrix.bind(ws.matrix)
 
     def poll(self) -> None:
         """Let Python run its signal handlers, and stop if another thread has asked for that."""
@@ -38,50 +38,42 @@ class Host:
 
     def matvec(self) -> None:
         """Apply the operator."""
-        self._apply_operator("matvec", self.ws.column_scratch, self.ws.row_scratch)
+        self._apply_operator("matvec", self.ws.matrix.column_scratch, self.ws.matrix.row_scratch)
 
     def rmatvec(self) -> None:
         """Apply the operator's adjoint."""
-        self._apply_operator("rmatvec", self.ws.row_scratch, self.ws.column_scratch)
+        self._apply_operator("rmatvec", self.ws.matrix.row_scratch, self.ws.matrix.column_scratch)
 
-    def survey_operator(self) -> None:
+    def measure_operator(self) -> None:
         """Set an operator's column scales and norms, from one estimate unless they were given."""
         assert isinstance(self.matrix, Operator)
-        ws = self.ws
-        share = np.sqrt(max(ws.n_observed, 1) / ws.m)
+        B = self.ws.matrix
+        share = np.sqrt(max(B.n_observed, 1) / B.m)
         if self.settings.column_norms is not None:
-            ws.column_scale[:] = given_scale(self.settings, ws.n, ws.column_scale.dtype) / share
-            ws.column_norm[:] = ws.column_scale > 0
+            B.column_scale[:] = given_scale(self.settings.column_norms) / share
+            B.column_norm[:] = B.column_scale > 0
             return
         if self._operator_norm is None:
-            self._operator_norm = self.matrix.typical_column_norm(ws.dtype)
+            self._operator_norm = self.matrix.typical_column_norm(B.dtype)
         norm = share * self._operator_norm
-        ws.column_scale[:], ws.column_norm[:] = (1 / norm, 1) if ws.normalize else (1, norm)
+        B.column_scale[:], B.column_norm[:] = (1 / norm, 1) if B.normalize else (1, norm)
 
     def drop_repeated_columns(self) -> None:
         """Zero the norm of each column that is parallel to an earlier one."""
         assert not isinstance(self.matrix, Operator)
-        ws, array = self.ws, self.matrix.array
-        weights, norms = ws.row_weight, ws.column_norm
-        norms[repeated_columns(array, weights, norms, either_sign=not ws.positive)] = 0
+        B, array = self.ws.matrix, self.matrix.array
+        weights, norms = B.row_weight, B.column_norm
+        norms[repeated_columns(array, weights, norms, either_sign=not self.ws.positive)] = 0
 
     def reject_matrix(self) -> None:
         """Raise the error for a matrix that is not finite."""
         self.matrix.reject()
 
-    def allocate_basis(self) -> None:
-        """Add room for an orthogonal factor."""
-        allocate_basis(self.ws)
-
-    def grow_history(self) -> None:
-        """Double the room for residual norms."""
-        self.ws.history = np.concatenate([self.ws.history, np.empty_like(self.ws.history)])
-
     def penalty_gradient(self) -> None:
-        """Replace the coefficients in the scratch vector by the caller's J′ of them."""
+        """Replace the coefficients in the penalty's slope by the caller's J′ of them."""
         function: Callable[..., Any] | None = self.settings.tuning.penalty_gradient
         assert function is not None
-        out = self.ws.column_scratch
+        out = self.state.slope
         slope = as_array("the result of penalty_gradient", function(out.copy()))
         if slope.shape != out.shape or not np.can_cast(slope.dtype, out.dtype, "same_kind"):
             raise ValueError(

@@ -4,13 +4,13 @@ import numpy as np
 
 from .._arguments.matrices import Operator
 from .._jit.annotations import Array
-from .._jit.handle import wrap
+from .._jit.capsule import wrap
 from .._kernels.drivers.in_place import solve_in_place
 from .problem import Problem
 
 
-def make_handle(problem: Problem) -> Array:
-    """Return a handle to a new, fully allocated workspace."""
+def make_capsule(problem: Problem) -> Array:
+    """Return a capsule that holds a new, fully allocated workspace."""
     settings = problem.settings
     unsupported = {
         "a matrix-free A": isinstance(problem.matrix, Operator),
@@ -21,19 +21,17 @@ def make_handle(problem: Problem) -> Array:
     for what, is_asked in unsupported.items():
         if is_asked:
             raise ValueError(f"{what} is not supported in nopython solves; use Solver.solve")
-    engine = problem.engine()
-    ws = engine.ws
-    ws.keeps_history, ws.work_per_step = False, 0
+    runner = problem.runner()
+    ws = runner.ws
+    ws.output.keeps_history = False
     ws.refuses_start = "x0" not in settings.method.shared_options
-    if not ws.iterative:
-        engine.allocate_basis()
-    engine.make_partner()
-    if engine.partner is not None:
-        engine.partner.ws.work_per_step = 0
-        if not engine.partner.ws.iterative:
-            engine.partner.allocate_basis()
+    runner.prepare_whitening()
+    for workspace in (ws, runner.inner.ws) if runner.inner else (ws,):
+        workspace.work_per_step = 0
+        if workspace.factor:
+            workspace.factor.allocate_basis()
     # Link the usual path now, so that the caller's first step does not wait for it.
     probe = np.ones(ws.m, ws.dtype)
     solve_in_place.address(ws.dtype)
     solve_in_place(ws, probe, np.zeros(ws.n, ws.dtype), False)
-    return wrap(ws, engine)
+    return wrap(ws, runner)

@@ -1,20 +1,20 @@
 """A matrix and a method in one precision, with whatever was prepared for them."""
 
-import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.settings import Settings
-from .._jit.annotations import Precision
-from .._kernels.drivers import solves as driver
-from .._prepared.gram import gram_fields, screens_beat_gram
+from .._jit.annotations import Array, Precision
+from .._kernels.drivers import solves
+from .._prepared.gram import make_copies, screens_beat_gram
+from .._prepared.preparation import Preparation
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
+from .._results import Result
 from .allocation import build_workspace
-from .runner import Engine, PythonEngine
+from .runner import PythonRunner, Runner
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Problem:
     matrix: SensingMatrix
     settings: Settings
     precision: Precision
-    shared: Mapping[str, Any] = field(default_factory=dict)
+    preparation: Preparation | None = None
     rotation: LazyRotation = field(default_factory=LazyRotation)
 
     def __post_init__(self) -> None:
@@ -36,36 +36,41 @@ class Problem:
     def nbytes(self) -> int:
         """The size of the prepared matrices, which is what the memory budget counts."""
         reserved = reserved_bytes(self.matrix, self.settings, self.precision)
-        return reserved + sum(a.nbytes for a in self.shared.values() if np.ndim(a) == 2)
+        return reserved + (self.preparation.nbytes if self.preparation else 0)
 
-    def engine(self, *, n_signals: int = 1, block: int = 1, masked: bool = False) -> Any:
-        """Return a new engine, for `n_signals` at once or for batches in blocks."""
+    @cached_property
+    def _python_solver(self) -> Callable[[Array], Result]:
+        assert self.settings.method.python_solver is not None
+        return self.settings.method.python_solver(self.matrix, self.settings, self.precision)
+
+    def runner(self, *, n_signals: int = 1, block: int = 1, masked: bool = False) -> Any:
+        """Return a new runner, for `n_signals` at once or for batches in blocks."""
         matrix, settings = self.matrix, self.settings
-        if solve := settings.method.solve_in_python:
-            return PythonEngine(functools.partial(solve, matrix, settings, self.precision))
+        if settings.method.python_solver:
+            return PythonRunner(self._python_solver)
         # A mask changes the columns, so nothing that was prepared applies.
-        shared = {} if masked else self.shared
-        if "screen_gram" in shared and not screens_beat_gram(matrix, settings, block > 1):
-            shared = {name: shared[name] for name in shared if not name.startswith("screen_")}
+        made = None if masked else self.preparation
+        if made and made.copies.gram is not None and made.copies.screen:  # noqa: SIM102
+            if not screens_beat_gram(matrix, settings, block > 1):
+                made = replace(made, copies=made.copies._replace(screen=None))
         sizes = {"n_signals": n_signals, "block": block}
-        ws = build_workspace(matrix, settings, self.precision, shared, masked=masked, **sizes)
-        return Engine(ws, matrix, settings, self.rotation)
+        ws = build_workspace(matrix, settings, self.precision, made, masked=masked, **sizes)
+        return Runner(ws, matrix, settings, self.rotation, made.method_fields if made else {})
 
-    def prepared(self, with_gram: bool, map_strips: Callable[..., Any] | None = None) -> "Problem":
-        """Return the problem with its norms, Newton factor and, if it fits, Gram matrix."""
-        matrix, settings, budget = self.matrix, self.settings, self.settings.memory_budget
-        if solve := settings.method.solve_in_python:
-            solve(matrix, settings, self.precision, np.zeros(matrix.shape[0]))  # checks A
+    def prepared(
+        self, with_gram: bool, for_batch: bool = False, map_strips: Callable[..., Any] = map
+    ) -> "Problem":
+        """Return the problem with its norms, the method's factors and, if it fits, Gram matrix."""
+        matrix, settings, runner = self.matrix, self.settings, self.runner()
+        if settings.method.python_solver:
             return self
-        budget -= reserved_bytes(matrix, settings, self.precision)
-        engine = self.engine()
-        ws = engine.ws
-        driver.prepare.entry(self.precision)(ws)
-        names = ["surveyed", "column_scale", "column_norm"]
-        if ws.newton_ready:
-            names += ["newton_ready", "newton_factor", "newton_inverse_diagonal"]
-            budget -= ws.newton_factor.nbytes
-        shared = {name: getattr(ws, name) for name in names}
+        ws = runner.ws
+        solves.measure_matrix.entry(self.precision)(ws)
+        fields = runner.state.prepare(ws) if runner.state else {}
+        made = Preparation(ws.matrix.column_scale, ws.matrix.column_norm, method_fields=fields)
         if with_gram and isinstance(matrix, Dense):
-            shared |= gram_fields(matrix, ws, settings, budget, map_strips)
-        return replace(self, shared=shared)
+            reserved = reserved_bytes(matrix, settings, self.precision)
+            budget = settings.memory_budget - reserved - made.nbytes
+            copies = make_copies(matrix, ws, settings, budget, for_batch, map_strips)
+            made = replace(made, copies=copies)
+        return replace(self, preparation=made)

@@ -1,83 +1,71 @@
-"""Engines: each runs one thread's solves on one workspace, and collects their answers."""
+"""Runners: each runs one thread's solves on one workspace, and collects their answers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .._algorithms.whitened import whitened
 from .._arguments.arrays import cast
 from .._arguments.matrices import Dense, SensingMatrix
+from .._arguments.requests import NonFiniteSignalError, Request
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
-from .._kernels.drivers import solves as driver
+from .._kernels.drivers import solves
 from .._kernels.run.status import Status
+from .._kernels.stages.whitening import Whitening
 from .._kernels.workspace import Workspace
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
 from .._results import Answers, BatchResult, Result, make_result
-from .callbacks import Host
-from .whitened import make_partner
+from .allocation import build_state, install
+from .callbacks import Callbacks
+from .whitened import build_inner
 
 _STATUSES = tuple(Status)
 _NO_MASK = np.empty((0, 0), bool)
 _NO_MATRIX = Dense(np.empty((0, 0)))
 
 
-class Request(NamedTuple):
-    """Checked inputs of a solve. The arrays have one column per signal, or are all vectors."""
-
-    y: Array
-    x0: Array | None = None
-    mask: Array | None = None
-    callback: Callable[[Any], Any] | None = None
-
-    def columns(self, which: slice) -> "Request":
-        """Return the request for some of the signals."""
-        y, x0, mask, callback = self
-        return Request(
-            y[:, which],
-            None if x0 is None else x0[:, which],
-            None if mask is None else mask[:, which],
-            callback,
-        )
-
-
-class NonFiniteSignalError(Exception):
-    """Raised with the position of a signal whose y or x0 is not finite."""
-
-
-class Engine(Host):
+class Runner(Callbacks):
     """Runs a compiled method."""
 
     def __init__(
-        self, ws: Workspace, matrix: SensingMatrix, settings: Settings, rotation: LazyRotation
+        self,
+        ws: Workspace,
+        matrix: SensingMatrix,
+        settings: Settings,
+        rotation: LazyRotation,
+        prepared_fields: Mapping[str, Array],
     ) -> None:
         super().__init__(ws, matrix, settings)
+        algorithm, fields = settings.method.algorithm, {**settings.tuning.fields, **prepared_fields}
+        if settings.whiten:
+            algorithm, fields = whitened, {}
+        assert algorithm is not None
+        self.state = build_state(ws, algorithm, settings.memory_budget, **fields)
+        install(ws, algorithm, self.state)
         self._rotation = rotation
-        self.partner: Host | None = None
-        self._n, self._stages = ws.n, settings.stages
+        self.inner: Callbacks | None = None  # of the whitened rows
+        self._n, self._stages, self._output = ws.n, settings.stages, ws.output
         self._nothing = np.empty((0, 0), ws.dtype)
         self._callback: Callable[[Any], Any] | None = None
         self._is_joint = False
         self._solve_single: Callable[..., Any] | None = None
-        self._n_reserved = 0
-        self._reserve(1)
-        ws.allocate("history", 256)
-        ws.keeps_history = True
+        self._support, self._coef = ws.output.support, ws.output.coef
+        ws.output.keeps_history = True
 
-    def _reserve(self, n_solves: int) -> None:
-        """Make room for this many answers."""
-        if n_solves > self._n_reserved:
-            ws, size = self.ws, n_solves * max(self.settings.k, 1)
-            self._support = ws.out_support = np.empty(size, np.int64)
-            self._coef = ws.out_coef = np.empty(size * ws.n_signals, ws.dtype)
-            self._n_reserved = n_solves
+    @property
+    def _whitening(self) -> Whitening:
+        return self.state if self.settings.whiten else self.state.whitening
 
-    def make_partner(self) -> None:
-        """Add the workspace that solves on whitened rows, if they fit in memory."""
+    def prepare_whitening(self) -> None:
+        """Add the workspace that solves on whitened rows, if the method can use one that fits."""
         if reserved_bytes(self.matrix, self.settings, self.ws.dtype):
-            self.partner = make_partner(self, self._rotation.get(self))
-        self.ws.partner_refused = self.partner is None
+            rotation = self._rotation.get(self.matrix, self.ws.matrix)
+            self.inner = build_inner(self, self._whitening, rotation)
+        elif self.settings.method.whitened_algorithm:
+            self._whitening.refused = True
 
     def reject_whitening(self) -> None:
         """Raise the error for whitened rows that are needed but do not fit."""
@@ -92,15 +80,15 @@ class Engine(Host):
 
     def _use_callback(self, callback: Callable[[Any], Any] | None) -> None:
         if callback is not self._callback:
-            self._callback, self.ws.has_callback = callback, callback is not None
+            self._callback, self.ws.rules.has_callback = callback, callback is not None
 
     def solve(self, request: Request, new_matrix: Array | None = None) -> Any:
         """Solve for a vector y, or jointly for the columns of a matrix."""
-        y, x0, mask, callback = request
+        y, _, x0, mask, callback, _ = request
         self._use_callback(callback)
         self._is_joint = y.ndim == 2
         if self._solve_single is None:
-            self._solve_single = driver.solve_single.entry(self.ws.dtype)
+            self._solve_single = solves.solve_single.entry(self.ws.dtype)
         size, n_iter, status, stage, norm = self._solve_single(
             self.ws,
             self._nothing if new_matrix is None else new_matrix,
@@ -113,63 +101,71 @@ class Engine(Host):
         if self._is_joint:
             return self._joint_result()
         support, coef = self._support[:size].copy(), self._coef[:size].copy()
-        history = self.ws.history[:n_iter].copy()
+        history = self._output.history[:n_iter].copy()
         return make_result(
             self._n, support, coef, norm, history, _STATUSES[status], self._stages[stage]
         )
 
     @cached_property
     def kept_bytes(self) -> float:
-        """The cost of keeping the engine for `solve_on`."""
-        return self.ws.nbytes - self.ws.matrix.nbytes
+        """The cost of keeping the runner for `solve_on`."""
+        return (
+            self.ws.nbytes - self.ws.matrix.dense.nbytes + (self.state.nbytes if self.state else 0)
+        )
 
     def solve_on(self, matrix: Dense, request: Request) -> Result:
         """Solve on another matrix of the same shape and order, and keep no hold on it."""
         if self.matrix is not _NO_MATRIX:
-            self.ws.matrix = self._nothing
+            self.ws.matrix.release("dense")
         self.matrix = matrix
         result = self.solve(request, matrix.storage)
         self.matrix = _NO_MATRIX
-        if self.partner is not None:
-            self.partner, self.ws.partner, self._rotation = None, 0, LazyRotation()
+        if self.inner is not None:
+            self.inner, self._rotation = None, LazyRotation()
+            self._whitening.detach()
         self._use_callback(None)
         return result
 
     def solve_each(self, request: Request) -> Answers:
         """Solve for each column of y on its own."""
-        y, x0, mask, callback = request
-        ws, count = self.ws, y.shape[1]
+        y, _, x0, mask, callback, _ = request
+        ws, output, count = self.ws, self._output, y.shape[1]
         self._use_callback(callback)
-        self._reserve(count)
+        output.reserve(count)
+        self._support, self._coef = output.support, output.coef
         counts, norms = np.empty((count, 4), np.int64), np.empty(count)
         observed = _NO_MASK if mask is None else mask.T
-        solve_batch = driver.solve_batch.entry(ws.dtype)
+        solve_batch = solves.solve_batch.entry(ws.dtype)
         failed = solve_batch(ws, self._rows(y), self._rows(x0), observed, counts, norms)
         if failed >= 0:
             raise NonFiniteSignalError(failed)
-        support, coef = self._support[: ws.out_start].copy(), self._coef[: ws.out_start].copy()
-        return Answers(counts, norms, support, coef, ws.history[: ws.history_start].copy())
+        support, coef = self._support[: output.start].copy(), self._coef[: output.start].copy()
+        return Answers(counts, norms, support, coef, output.history[: output.history_start].copy())
 
     def _joint_result(self) -> BatchResult:
-        ws = self.ws
-        size, count = ws.out_size, ws.n_signals
+        ws, output, progress = self.ws, self._output, self.ws.progress
+        size, count = output.size, ws.n_signals
         # Kernels keep the residuals up to date only where there are several.
-        norms = np.linalg.norm(ws.residual, axis=1) if count > 1 else [ws.residual_norm]
+        norms = (
+            np.linalg.norm(ws.iterate.residual, axis=1) if count > 1 else [ws.iterate.residual_norm]
+        )
         answers = Answers(
-            np.tile([size, ws.n_iter, ws.status, ws.stage], (count, 1)),
-            np.array(norms, np.float64) / ws.y_scale,
+            np.tile([size, progress.n_iter, progress.status, progress.stage], (count, 1)),
+            np.array(norms, np.float64) / ws.signals.scale,
             np.tile(self._support[:size], count),
             self._coef[: size * count].reshape(size, count).T.flatten(),
-            np.tile(ws.history[: ws.n_iter], count),
+            np.tile(output.history[: progress.n_iter], count),
         )
         return BatchResult(self._n, answers, self._stages)
 
     def _current_result(self) -> Result:
-        ws = self.ws
-        entries = slice(ws.out_start, ws.out_start + ws.out_size)
-        history = ws.history[ws.history_start : ws.history_start + ws.n_iter].copy()
+        output, progress = self._output, self.ws.progress
+        entries = slice(output.start, output.start + output.size)
+        history = output.history[
+            output.history_start : output.history_start + progress.n_iter
+        ].copy()
         support, coef = self._support[entries].copy(), self._coef[entries].copy()
-        status, method = _STATUSES[ws.status], self._stages[ws.stage]
+        status, method = _STATUSES[progress.status], self._stages[progress.stage]
         return make_result(self._n, support, coef, float(history[-1]), history, status, method)
 
     def report(self) -> bool:
@@ -180,7 +176,7 @@ class Engine(Host):
         )
 
 
-class PythonEngine:
+class PythonRunner:
     """Runs a method that is not compiled, in the same way."""
 
     kept_bytes = float("inf")  # it has no workspace, so it is never kept

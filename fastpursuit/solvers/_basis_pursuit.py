@@ -1,5 +1,7 @@
 """Basis pursuit, the ℓ1 baseline, as a linear program."""
 
+import functools
+from collections.abc import Callable
 from typing import Any, Unpack
 
 import numpy as np
@@ -38,13 +40,18 @@ def _unit_columns(matrix: SensingMatrix, precision: Precision) -> tuple[Any, Arr
     return columns, norms
 
 
+def _solver(
+    matrix: SensingMatrix, settings: Settings, precision: Precision
+) -> Callable[[Array], Result]:
+    # HiGHS has absolute tolerances, so it always sees unit columns and y of unit size.
+    return functools.partial(_minimise_l1, *_unit_columns(matrix, precision), settings, precision)
+
+
 def _minimise_l1(
-    matrix: SensingMatrix, settings: Settings, precision: Precision, y: Array
+    columns: Any, norms: Array, settings: Settings, precision: Precision, y: Array
 ) -> Result:
     from scipy import optimize, sparse
 
-    # HiGHS has absolute tolerances, so it always sees unit columns and y of unit size.
-    columns, norms = _unit_columns(matrix, precision)
     y = y.astype(np.float64)
     n, y_unit = len(norms), np.abs(y).max() or 1.0
     y /= y_unit
@@ -80,7 +87,7 @@ def _minimise_l1(
     lambda sizes: Tuning(0),
     shared_options=frozenset({"normalize"}),
     default_k=lambda m, n, options: min(m, n),
-    solve_in_python=_minimise_l1,
+    python_solver=_solver,
 )
 def basis_pursuit(A: Any, y: ArrayLike, **options: Unpack[Options]) -> Any:
     """Recover x by basis pursuit: minimise ‖x‖₁ subject to Ax = y, through SciPy's HiGHS.

@@ -16,7 +16,7 @@ from ._definition import Options, method
     shared_options=STRUCTURED_OPTIONS - {"x0", "mask", "joint", "whiten"},
     max_iter=400,
     patience=50,
-    partner_algorithm=algorithms.whitened_vamp,
+    whitened_algorithm=algorithms.whitened_vamp,
 )
 def vamp(A: Any, y: ArrayLike, k: int, **options: Unpack[Options]) -> Any:
     """Recover x by vector approximate message passing, finished by least squares.

@@ -22,7 +22,7 @@ def _tune(share: float, sizes: Sizes, step: Any, damping: Any) -> Tuning:
     return Tuning(sizes.k, fields)
 
 
-@method(iterative_thresholding.nsiht, functools.partial(_tune, 0.6), newton=True, **FIRST_ORDER)
+@method(iterative_thresholding.nsiht, functools.partial(_tune, 0.6), **FIRST_ORDER)
 def nsiht(
     A: Any,
     y: ArrayLike,
@@ -54,7 +54,7 @@ def nsiht(
     return solve("nsiht", A, y, k, options, step=step, damping=damping)
 
 
-@method(thresholding_pursuit.nshtp, functools.partial(_tune, 1.0), newton=True, screened=False)
+@method(thresholding_pursuit.nshtp, functools.partial(_tune, 1.0), screened=False)
 def nshtp(
     A: Any,
     y: ArrayLike,

@@ -10,12 +10,10 @@ from .._arguments.methods import STRUCTURED_OPTIONS, Sizes, Tuning
 from .._routes.oneshot import solve
 from ._definition import Options, method
 
-_STP_STEP = 2.5
-
 
 def _tune(sizes: Sizes, effort: Any) -> Tuning:
     effort = check.integer("effort", effort, 0, cascade.MOST_EFFORT)
-    return Tuning(min(2 * sizes.k, sizes.m), {"effort": effort, "step": _STP_STEP})
+    return Tuning(min(2 * sizes.k, sizes.m), {"effort": effort})
 
 
 @method(
@@ -27,7 +25,7 @@ def _tune(sizes: Sizes, effort: Any) -> Tuning:
     patience=15,
     default_k=lambda m, n, options: min(m, n),
     stages=cascade.STAGE_NAMES,
-    partner_algorithm=cascade.whitened_stage,
+    whitened_algorithm=cascade.whitened_stage,
 )
 def recover(
     A: Any, y: ArrayLike, k: int | None = None, *, effort: int = 3, **options: Unpack[Options]

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from numpy.typing import ArrayLike
 
+from .._algorithms import regularised
 from .._algorithms import thresholding_pursuit as algorithms
 from .._arguments import scalars as check
 from .._arguments.arrays import as_column_values
@@ -125,17 +126,17 @@ def _tune_rhtp(
 ) -> Tuning:
     fields = {
         "step": check.number("step", step),
-        "penalty_weight": as_column_values("weight", weight, sizes.n),
-        "penalty_power": check.number("q", q, most=2),
-        "penalty_smoothing": check.number("smoothing", smoothing, zero=True),
-        "has_penalty_callback": penalty_gradient is not None,
+        "weight": as_column_values("weight", weight, sizes.n),
+        "power": check.number("q", q, most=2),
+        "smoothing": check.number("smoothing", smoothing, zero=True),
+        "is_callers": penalty_gradient is not None,
     }
     if penalty_gradient is not None and (q, smoothing) != (1, _SMOOTHING):
         raise ValueError("q and smoothing have no effect with penalty_gradient; leave them out")
     return Tuning(sizes.k, fields, check.function("penalty_gradient", penalty_gradient))
 
 
-@method(algorithms.rhtp, _tune_rhtp, screened=False)
+@method(regularised.rhtp, _tune_rhtp, screened=False)
 def rhtp(
     A: Any,
     y: ArrayLike,

@@ -6,11 +6,11 @@ from hypothesis import strategies as st
 
 from fastpursuit._arguments.matrices import as_matrix
 from fastpursuit._arguments.methods import REGISTRY
+from fastpursuit._arguments.requests import Request
 from fastpursuit._arguments.settings import resolve
-from fastpursuit._kernels.qr.updating import reset
+from fastpursuit._kernels.fit.least_squares import forget_fits
 from fastpursuit._kernels.run.ends import begin
 from fastpursuit._runtime.problem import Problem
-from fastpursuit._runtime.runner import Request
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=100)
 seeds = st.integers(0, 2**32)
@@ -34,19 +34,19 @@ def support_sequences(n, largest):
     return st.lists(toggles, min_size=2, max_size=12).map(apply_toggles)
 
 
-def loaded_engine(A, y, *, with_gram=False, **options):
-    """An engine whose workspace holds A, unscaled, and y, at x = 0 with an empty factor."""
+def loaded_runner(A, y, *, with_gram=False, **options):
+    """A runner whose workspace holds A, unscaled, and y, at x = 0 with an empty factor."""
     matrix = as_matrix(A)
     options = resolve(REGISTRY["htp"], A.shape, min(A.shape), {"normalize": False, **options})
     problem = Problem(
         matrix.snapshot(y.dtype) if with_gram else matrix.astype(y.dtype), options, y.dtype
     )
-    engine = (problem.prepared(with_gram=True) if with_gram else problem).engine()
-    engine.solve(Request(y))
-    reset(engine.ws)
-    begin(engine.ws)
-    return engine
+    runner = (problem.prepared(with_gram=True) if with_gram else problem).runner()
+    runner.solve(Request(y, y.dtype))
+    forget_fits(runner.ws)
+    begin(runner.ws)
+    return runner
 
 
 def iterate(ws):
-    return ws.x[0, : ws.n] / ws.y_scale
+    return ws.iterate.x[0, : ws.n] / ws.signals.scale

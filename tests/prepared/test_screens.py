@@ -13,8 +13,8 @@ from ..reference import REFERENCES
 GAPS = [1e-3, 1e-5, 1e-7, 1e-9]
 
 
-def prepared_fields(solver):
-    return solver._problem(np.dtype(float)).shared.keys()
+def copies(solver):
+    return solver._problem(np.dtype(float)).preparation.copies
 
 
 def assert_same_run(result, expected, accuracy=1e-9):
@@ -50,7 +50,7 @@ def near_ties(gap, m=200, n=640, k=6):
 def test_the_forecast_resolves_near_ties(gap):
     A, Y = near_ties(gap)
     solver = fp.Solver(A, 5, "omp")
-    assert "forecast_gram" in prepared_fields(solver)
+    assert copies(solver).forecast.gram is not None
     for y, result in zip(Y.T, solver.solve(Y), strict=True):
         iterates = REFERENCES["omp"](A, y, 5)
         assert_allclose(result.x, [next(iterates) for _ in range(5)][-1], atol=1e-12)
@@ -63,8 +63,8 @@ def test_the_forecast_resolves_near_ties(gap):
 def test_screens_resolve_near_ties(method, budget, gap):
     A, Y = near_ties(gap)
     solver = fp.Solver(A, 5, method, memory_budget=budget)
-    assert {"screen_matrix", "forecast_matrix"} & prepared_fields(solver)
-    assert ("gram" in prepared_fields(solver)) == (budget == 2**30)
+    assert copies(solver).screen or copies(solver).forecast
+    assert (copies(solver).gram is not None) == (budget == 2**30)
     assert_unchanged_by_preparing(solver, A, Y, 5)
 
 
@@ -73,7 +73,7 @@ def test_screens_find_coefficients_below_their_own_precision(method):
     A, X, _ = batch_problem(20, m=100, n=640, k=8)
     Y = A @ (X * np.geomspace(1, 1e-7, 640)[:, None])
     solver = fp.Solver(A, 8, method)
-    assert "screen_gram" in prepared_fields(solver)
+    assert copies(solver).screen.gram is not None
     assert_unchanged_by_preparing(solver, A, Y, 8)
 
 
@@ -90,7 +90,7 @@ def test_the_forecast_keeps_the_stopping_rules(options, noise):
     Y = A @ (X * np.geomspace(1, 1e-7, 200)[:, None] ** rng.random(30))
     A, Y = A * np.linspace(20, 30, 200), Y + noise * gaussian(rng, Y.shape)
     solver = fp.Solver(A, 24, "omp", **options)
-    assert "forecast_gram" in prepared_fields(solver)
+    assert copies(solver).forecast.gram is not None
     assert_unchanged_by_preparing(solver, A, Y, 24, **options)
 
 

@@ -65,7 +65,7 @@ def test_an_easy_problem_loads_no_later_stage():
         fp.recover(A, y, 6)
         print(*sorted(loaded() - before))
     """)
-    assert printed.split() == ["cascade.recover", "whitening.must_stop"]
+    assert printed.split() == ["cascade.recover", "stopping.must_stop"]
 
 
 @pytest.mark.parametrize(

@@ -12,19 +12,20 @@ WRONG_Y_LENGTH, WRONG_X_LENGTH, START_REFUSED, NOT_FINITE, UNREPRESENTABLE = ran
 @vectorised_kernel
 def solve_in_place(ws: Workspace, y: InputVector, x: OutputVector, warm: bool) -> int:
     """Overwrite x with the solution, starting from it if `warm`, and return the status."""
+    output = ws.output
     if y.shape[0] != ws.m:
         return WRONG_Y_LENGTH
     if x.shape[0] != ws.n:
         return WRONG_X_LENGTH
     if warm and ws.refuses_start:
         return START_REFUSED
-    if not solve(ws, y[None, :], x[None, :][: int(warm)], ws.no_mask):
+    if not solve(ws, y[None, :], x[None, :][: int(warm)], ws.signals.no_mask):
         return NOT_FINITE
-    if ws.out_of_range:
+    if output.out_of_range:
         return UNREPRESENTABLE
     for j in range(ws.n):
         x[j] = 0
-    support, coef = ws.out_support, ws.out_coef
-    for i in range(ws.out_size):
+    support, coef = output.support, output.coef
+    for i in range(output.size):
         x[support[i]] = coef[i]
-    return ws.status
+    return ws.progress.status

@@ -2,16 +2,18 @@
 
 from ..._jit.annotations import Doubles, IndexMatrix, InputMask, InputMatrix, Matrix
 from ..._jit.compiler import call_address, kernel
-from ..fit.newton import factor_newton
+from ..._jit.struct import has
+from ..fit.least_squares import forget_fits
 from ..greedy.forecast import estimate_correlations
 from ..iterate.signals import load_signals
 from ..matrix.dense import adjoint_block
-from ..matrix.norms import survey
+from ..matrix.gram import GRAM_FULL
+from ..matrix.norms import measure
 from ..matrix.products import adjoint
-from ..qr.updating import reset
+from ..matrix.scaled import COLUMNS, OPERATOR
 from ..run.ends import begin, conclude, start_from
 from ..run.export import export, require_range
-from ..workspace import COLUMNS, GRAM_FULL, OPERATOR, Workspace
+from ..workspace import Workspace
 
 # The columns of a batch's table of counts.
 SIZE, N_ITER, STATUS, STAGE = range(4)
@@ -23,116 +25,122 @@ def _run(ws: Workspace, start: InputMatrix) -> bool:
     begin(ws)
     if start.shape[0] > 0 and not start_from(ws, start):
         return False
-    call_address(ws.algorithm, ws)
+    call_address(ws.algorithm, ws, ws.method_state)
     conclude(ws)
     export(ws)
     return True
 
 
 @kernel
-def solve(ws: Workspace, signals: InputMatrix, start: InputMatrix, observed: InputMask) -> bool:
+def solve(ws: Workspace, Y: InputMatrix, start: InputMatrix, observed: InputMask) -> bool:
     """Solve for one signal, or for several jointly. Return False if they are not finite.
 
     `start` and `observed` may have no rows. A solve with a start reuses the last one's factor.
     """
-    ws.y, ws.correlation = ws.y_block[: ws.n_signals], ws.correlation_block[: ws.n_signals]
-    ws.y_scale, ws.y_norm = load_signals(ws, signals, observed, ws.y)
-    if ws.y_scale == 0:
+    B, signals, forecast = ws.matrix, ws.signals, ws.forecast
+    signals.y = signals.y_block[: ws.n_signals]
+    signals.correlation = signals.correlation_block[: ws.n_signals]
+    signals.scale, signals.norm = load_signals(B, Y, observed, signals.y)
+    if signals.scale == 0:
         return False
-    if start.shape[0] == 0 or not ws.surveyed:
-        reset(ws)
+    if start.shape[0] == 0 or not B.measured:
+        forget_fits(ws)
     n_correlated = 0
-    if not ws.surveyed:
-        survey(ws)
-        n_correlated = int(ws.kind != OPERATOR)
-    is_estimated = ws.forecasts or ws.screen_matrix.shape[0] > 0
-    is_needed = (not ws.iterative or ws.gram_kind == GRAM_FULL) and not is_estimated
-    if ws.forecasts:
-        estimate_correlations(ws, ws.y)
-    ws.correlated = is_needed or n_correlated == ws.n_signals
-    if ws.correlated:
+    if not B.measured:
+        measure(B, signals.y[0], signals.correlation[0])
+        n_correlated = int(B.kind != OPERATOR)
+    is_estimated = has(forecast) or has(ws.screen)
+    is_needed = (has(ws.factor) or ws.gram.kind == GRAM_FULL) and not is_estimated
+    if has(forecast):
+        estimate_correlations(forecast, B, signals.y)
+    signals.correlated = is_needed or n_correlated == ws.n_signals
+    if signals.correlated:
         for signal in range(n_correlated, ws.n_signals):
-            adjoint(ws, ws.y[signal], ws.correlation[signal])
+            adjoint(B, signals.y[signal], signals.correlation[signal])
     return _run(ws, start)
 
 
 @kernel
 def solve_single(
-    ws: Workspace, matrix: Matrix, signals: InputMatrix, start: InputMatrix, observed: InputMask
+    ws: Workspace, matrix: Matrix, Y: InputMatrix, start: InputMatrix, observed: InputMask
 ) -> tuple[int, int, int, int, float]:
     """Solve, on a new dense `matrix` unless that has no rows.
 
     Returns the counts, in the order of a batch's table, and the residual norm. The size is -1 if
     the signals are not finite.
     """
+    progress, output = ws.progress, ws.output
     if matrix.shape[0] > 0:
-        ws.matrix, ws.surveyed = matrix, False
-    ws.out_start = ws.history_start = 0
-    if not solve(ws, signals, start, observed):
+        ws.matrix.dense, ws.matrix.measured = matrix, False
+    output.start = output.history_start = 0
+    if not solve(ws, Y, start, observed):
         return -1, 0, 0, 0, 0.0
-    require_range(ws)
-    return ws.out_size, ws.n_iter, ws.status, ws.stage, ws.residual_norm / ws.y_scale
+    require_range(output)
+    return (
+        output.size,
+        progress.n_iter,
+        progress.status,
+        progress.stage,
+        ws.iterate.residual_norm / ws.signals.scale,
+    )
 
 
 @kernel
-def _load_block(ws: Workspace, signals: InputMatrix, observed: InputMask) -> None:
+def _load_block(ws: Workspace, Y: InputMatrix, observed: InputMask) -> None:
     """Load a block of signals, and correlate them by one matrix product."""
-    count = signals.shape[0]
+    B, signals = ws.matrix, ws.signals
+    count = Y.shape[0]
     for i in range(count):
-        y = ws.y_block[i : i + 1]
-        ws.block_scale[i], ws.block_norm[i] = load_signals(ws, signals[i : i + 1], observed, y)
-    if ws.forecasts:
-        estimate_correlations(ws, ws.y_block[:count])
+        y = signals.y_block[i : i + 1]
+        signals.block_scale[i], signals.block_norm[i] = load_signals(B, Y[i : i + 1], observed, y)
+    if has(ws.forecast):
+        estimate_correlations(ws.forecast, B, signals.y_block[:count])
     else:
-        adjoint_block(ws, ws.y_block[:count], ws.correlation_block[:count])
+        adjoint_block(B, signals.y_block[:count], signals.correlation_block[:count])
 
 
 @kernel
 def solve_batch(
     ws: Workspace,
-    signals: InputMatrix,
+    Y: InputMatrix,
     starts: InputMatrix,
     observed: InputMask,
     counts: IndexMatrix,
     norms: Doubles,
 ) -> int:
-    """Solve for each row of `signals`. Return the first that is not finite, or -1."""
-    block = ws.y_block.shape[0]
+    """Solve for each row of `Y`. Return the first that is not finite, or -1."""
+    signals, progress, output = ws.signals, ws.progress, ws.output
+    block = signals.y_block.shape[0]
     by_blocks = (
-        ws.kind <= COLUMNS
-        and observed.shape[0] == 0
-        and block > 1
-        and ws.screen_matrix.shape[0] == 0
+        ws.matrix.kind <= COLUMNS and observed.shape[0] == 0 and block > 1 and not has(ws.screen)
     )
-    ws.out_start = ws.history_start = 0
-    for i in range(signals.shape[0]):
+    output.start = output.history_start = 0
+    for i in range(Y.shape[0]):
         # No signal may depend on the one before, or results would depend on the threads.
-        reset(ws)
+        forget_fits(ws)
         if by_blocks:
-            place = ws.block_place = i % block
+            place = signals.block_place = i % block
             if place == 0:
-                _load_block(ws, signals[i : i + block], observed)
-            ws.y_scale, ws.y_norm = ws.block_scale[place], ws.block_norm[place]
-            ws.y = ws.y_block[place : place + 1]
-            ws.correlated = not ws.forecasts
-            ws.correlation = ws.correlation_block[place * ws.correlated :][:1]
-            if ws.y_scale == 0 or not _run(ws, starts[i : i + 1]):
+                _load_block(ws, Y[i : i + block], observed)
+            signals.scale, signals.norm = signals.block_scale[place], signals.block_norm[place]
+            signals.y = signals.y_block[place : place + 1]
+            signals.correlated = not has(ws.forecast)
+            row = place if signals.correlated else 0
+            signals.correlation = signals.correlation_block[row : row + 1]
+            if signals.scale == 0 or not _run(ws, starts[i : i + 1]):
                 return i
-        elif not solve(ws, signals[i : i + 1], starts[i : i + 1], observed[i : i + 1]):
+        elif not solve(ws, Y[i : i + 1], starts[i : i + 1], observed[i : i + 1]):
             return i
-        require_range(ws)
-        counts[i, SIZE], counts[i, N_ITER] = ws.out_size, ws.n_iter
-        counts[i, STATUS], counts[i, STAGE] = ws.status, ws.stage
-        norms[i] = ws.residual_norm / ws.y_scale
-        ws.out_start += ws.out_size
-        ws.history_start += ws.n_iter
+        require_range(output)
+        counts[i, SIZE], counts[i, N_ITER] = output.size, progress.n_iter
+        counts[i, STATUS], counts[i, STAGE] = progress.status, progress.stage
+        norms[i] = ws.iterate.residual_norm / signals.scale
+        output.start += output.size
+        output.history_start += progress.n_iter
     return -1
 
 
 @kernel
-def prepare(ws: Workspace) -> None:
-    """Do the work that depends on the matrix alone."""
-    ws.y, ws.correlation = ws.y_block, ws.correlation_block
-    survey(ws)
-    if ws.newton_factor.shape[0] > 0:
-        factor_newton(ws)
+def measure_matrix(ws: Workspace) -> None:
+    """Take the column norms, before there is any signal."""
+    measure(ws.matrix, ws.signals.y_block[0], ws.signals.correlation_block[0])

@@ -2,34 +2,51 @@
 
 import math
 
-from ..._jit.annotations import Indices
+from ..._jit.annotations import Indices, Vector
 from ..._jit.compiler import kernel
 from ..._jit.lanes import squared
-from ..iterate.point import gradient, note_move, residual, restrict
+from ..interrupts import allow_interrupt
+from ..iterate.point import current_support, gradient, note_move, residual, restrict
 from ..matrix.products import adjoint, adjoint_on, apply
-from ..primitives.interrupts import allow_interrupt
+from ..matrix.scaled import OPERATOR
+from ..part import Part
 from ..primitives.vectors import add_multiple, dot
-from ..workspace import OPERATOR, Workspace
+from ..workspace import Workspace
+
+
+class ConjugateGradients(Part):
+    """The vectors of an iterative fit."""
+
+    gradient: Vector  # on the support, preconditioned
+    direction: Vector
+    image: Vector  # of the direction
+
+    def __init__(self, ws: Workspace) -> None:
+        super().__init__(ws.dtype)
+        self.allocate("gradient direction", ws.capacity + 1)
+        self.allocate("image", ws.m)
 
 
 @kernel
 def rounding_goal(ws: Workspace) -> float:
     """Return the residual norm at which a fit counts as exact."""
-    goal = 0.1 * min(ws.threshold, ws.exact_tol * ws.y_norm)
-    return max(goal, 2 * ws.eps * ws.y_norm)
+    signals = ws.signals
+    goal = 0.1 * min(signals.threshold, ws.exact_tol * signals.norm)
+    return max(goal, 2 * ws.eps * signals.norm)
 
 
 @kernel
 def _precondition(ws: Workspace, signal: int) -> float:
-    """Set `ws.cg_gradient` to g on the support over the squared column norms; return its g-norm."""
-    support, scaled, norm = ws.support[: ws.size], ws.cg_gradient, ws.column_norm
-    if ws.kind == OPERATOR:
-        for i in range(ws.size):
-            scaled[i] = ws.gradient[signal, support[i]]
+    """Set the gradient to g on the support over the squared column norms; return its g-norm."""
+    B, iterate = ws.matrix, ws.iterate
+    support, scaled, norm = current_support(ws), ws.cg.gradient, B.column_norm
+    if B.kind == OPERATOR:
+        for i in range(iterate.size):
+            scaled[i] = iterate.gradient[signal, support[i]]
     else:
-        adjoint_on(ws, support, ws.residual[signal], scaled)
+        adjoint_on(B, support, iterate.residual[signal], scaled)
     energy = 0.0
-    for i in range(ws.size):
+    for i in range(iterate.size):
         inverse = 1 / norm[support[i]] if norm[support[i]] > 0 else 0.0
         energy += squared(scaled[i] * inverse)
         scaled[i] = scaled[i] * inverse * inverse
@@ -39,19 +56,20 @@ def _precondition(ws: Workspace, signal: int) -> float:
 @kernel
 def _descend(ws: Workspace, signal: int, tolerance: float) -> float:
     """Iterate until ‖g on the support‖ ≤ tolerance·‖r‖, and return ‖r‖²."""
-    m, size, support = ws.m, ws.size, ws.support[: ws.size]
-    x, r, direction, image = ws.x[signal], ws.residual[signal], ws.cg_direction, ws.cg_image
+    B, iterate, cg = ws.matrix, ws.iterate, ws.cg
+    m, size, support = ws.m, iterate.size, current_support(ws)
+    x, r, direction, image = iterate.x[signal], iterate.residual[signal], cg.direction, cg.image
     goal = squared(rounding_goal(ws)) / ws.n_signals
     misfit, slope = dot(r, r, m).real, _precondition(ws, signal)
     for i in range(size):
-        direction[i] = ws.cg_gradient[i]
+        direction[i] = cg.gradient[i]
     # Exact arithmetic needs `size` steps; rounding delays an ill-conditioned solve.
     for count in range(10 * size + 50):
         # A loose solve takes at least one step, or a weak new column would stay at zero.
         bound = tolerance if count else ws.exact_tol
         if not (misfit > goal and slope > bound * bound * misfit):
             break
-        apply(ws, support, direction, image)
+        apply(B, support, direction, image)
         curvature = dot(image, image, m).real
         if not curvature > 0:
             break
@@ -59,11 +77,11 @@ def _descend(ws: Workspace, signal: int, tolerance: float) -> float:
         for i in range(size):
             x[support[i]] += step * direction[i]
         add_multiple(r, -step, image, r, m)
-        if ws.kind == OPERATOR:
+        if B.kind == OPERATOR:
             # An operator gives the whole gradient anyway, and the next selection needs it.
-            adjoint(ws, r, ws.gradient[signal])
+            adjoint(B, r, iterate.gradient[signal])
         previous, misfit, slope = slope, dot(r, r, m).real, _precondition(ws, signal)
-        add_multiple(ws.cg_gradient, slope / previous, direction, direction, size)
+        add_multiple(cg.gradient, slope / previous, direction, direction, size)
         allow_interrupt(ws)
     return misfit
 
@@ -71,15 +89,16 @@ def _descend(ws: Workspace, signal: int, tolerance: float) -> float:
 @kernel
 def fit_iteratively(ws: Workspace, columns: Indices, tolerance: float) -> None:
     """Set x to the least-squares fit on `columns`, to a relative `tolerance` on its gradient."""
-    if restrict(ws, columns):
-        note_move(ws, False)
+    iterate = ws.iterate
+    if restrict(iterate, columns):
+        note_move(iterate, False)
     residual(ws)
-    if ws.kind == OPERATOR:
+    if ws.matrix.kind == OPERATOR:
         gradient(ws)
     energy = 0.0
     for signal in range(ws.n_signals):
         energy += _descend(ws, signal, tolerance)
-    note_move(ws, True)
-    ws.polished = tolerance <= ws.exact_tol
-    ws.residual_norm, ws.residual_fresh = math.sqrt(energy), True
-    ws.gradient_fresh = ws.kind == OPERATOR
+    note_move(iterate, True)
+    iterate.polished = tolerance <= ws.exact_tol
+    iterate.residual_norm, iterate.residual_fresh = math.sqrt(energy), True
+    iterate.gradient_fresh = ws.matrix.kind == OPERATOR

@@ -1,19 +1,36 @@
 """Non-negative least squares on a support, by Lawson and Hanson's active-set method."""
 
-from ..._jit.annotations import Indices
+from ..._jit.annotations import Doubles, Indices, Vector
 from ..._jit.compiler import kernel
-from ..iterate.point import residual
+from ..iterate.point import current_support, residual
 from ..matrix.products import adjoint_on
-from ..select.selection import mark
+from ..part import Part
+from ..primitives.marks import Marks, mark
 from ..workspace import Workspace
 from .least_squares import fit
 
 
+class ActiveSet(Part):
+    """The sets of a non-negative fit."""
+
+    candidates: Indices
+    passive: Indices  # the candidates that are free to be positive
+    feasible: Doubles  # their values at the last point with x ≥ 0
+    slopes: Vector
+    marks: Marks
+
+    def __init__(self, ws: Workspace) -> None:
+        super().__init__(ws.dtype)
+        self.allocate("candidates passive feasible slopes", ws.capacity + 1)
+        self.marks = Marks(ws.dtype, ws.n)
+
+
 @kernel
 def _keep_positive(ws: Workspace) -> int:
-    """List the support's positive entries in `ws.passive`, and return their number."""
-    x, support, passive, count = ws.x[0], ws.support, ws.passive, 0
-    for i in range(ws.size):
+    """List the support's positive entries as the passive set, and return their number."""
+    iterate = ws.iterate
+    x, support, passive, count = iterate.x[0], iterate.support, ws.active_set.passive, 0
+    for i in range(iterate.size):
         passive[count] = support[i]
         count += x[support[i]].real > 0
     return count
@@ -22,23 +39,26 @@ def _keep_positive(ws: Workspace) -> int:
 @kernel
 def _most_violated(ws: Workspace, candidates: Indices) -> int:
     """Return the unused candidate with the largest positive gradient, or -1 at the optimum."""
-    slopes = ws.cg_gradient
-    adjoint_on(ws, candidates, residual(ws)[0], slopes)
-    stamp, winner = mark(ws, ws.support[: ws.size]), -1
-    steepest = 8 * ws.eps * ws.y_norm
+    B = ws.matrix
+    slopes, marks = ws.active_set.slopes, ws.active_set.marks
+    adjoint_on(B, candidates, residual(ws)[0], slopes)
+    stamp, winner = mark(marks, current_support(ws)), -1
+    steepest = 8 * ws.eps * ws.signals.norm
     for i in range(candidates.shape[0]):
         j = candidates[i]
-        if ws.marks[j] != stamp and slopes[i].real > steepest * ws.column_norm[j]:
-            winner, steepest = j, slopes[i].real / ws.column_norm[j]
+        if marks.stamps[j] != stamp and slopes[i].real > steepest * B.column_norm[j]:
+            winner, steepest = j, slopes[i].real / B.column_norm[j]
     return winner
 
 
 @kernel
 def _admit_column(ws: Workspace, column: int) -> bool:
     """Fit with one more column, backing off to stay feasible. Return whether it stayed in."""
-    x, passive, feasible, count = ws.x[0], ws.passive, ws.feasible, ws.size + 1
-    for i in range(ws.size):
-        passive[i], feasible[i] = ws.support[i], x[ws.support[i]].real
+    iterate = ws.iterate
+    x, count = iterate.x[0], iterate.size + 1
+    passive, feasible = ws.active_set.passive, ws.active_set.feasible
+    for i in range(iterate.size):
+        passive[i], feasible[i] = iterate.support[i], x[iterate.support[i]].real
     passive[count - 1], feasible[count - 1] = column, 0.0
     while True:
         fit(ws, passive[:count])
@@ -63,16 +83,16 @@ def _admit_column(ws: Workspace, column: int) -> bool:
 @kernel
 def fit_nonnegative(ws: Workspace, columns: Indices) -> None:
     """Set x to the best fit on `columns` with x ≥ 0. The support is where x > 0."""
-    candidates = ws.candidates[: columns.shape[0]]
+    candidates = ws.active_set.candidates[: columns.shape[0]]
     for i in range(columns.shape[0]):
         candidates[i] = columns[i]
     # Dropping all negative coefficients at once reaches a feasible start in a few fits.
     fit(ws, candidates)
     count = _keep_positive(ws)
-    while count < ws.size:
-        fit(ws, ws.passive[:count])
+    while count < ws.iterate.size:
+        fit(ws, ws.active_set.passive[:count])
         count = _keep_positive(ws)
-    for _ in range(3 * candidates.shape[0] if ws.size < candidates.shape[0] else 0):
+    for _ in range(3 * candidates.shape[0] if ws.iterate.size < candidates.shape[0] else 0):
         column = _most_violated(ws, candidates)
         if column < 0 or not _admit_column(ws, column):
             return

@@ -2,6 +2,7 @@
 
 from ..._jit.annotations import Indices
 from ..._jit.compiler import kernel
+from ..._jit.struct import has
 from ..select.selection import support_with
 from ..workspace import Workspace
 from .least_squares import fit, fit_one_more
@@ -20,7 +21,8 @@ def project(ws: Workspace, columns: Indices) -> None:
 @kernel
 def project_with(ws: Workspace, columns: Indices) -> None:
     """Set x = LS(S ∪ columns), where x is the fit on S and the columns are new."""
-    if columns.shape[0] == 1 and ws.rank == ws.size and not (ws.positive or ws.iterative):
+    extends_factor = has(ws.factor) and ws.factor.rank == ws.iterate.size and not ws.positive
+    if columns.shape[0] == 1 and extends_factor:
         fit_one_more(ws, columns[0])
     elif columns.shape[0] > 0:
         project(ws, support_with(ws, columns))

@@ -1,35 +1,35 @@
-"""The panel: contiguous copies of the columns in use, kept from one iteration to the next."""
+"""Keeping copies of the columns in use from one iteration to the next, and their products."""
 
 from ..._jit.annotations import Indices
 from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.lanes import conj, load, total, width, zeros
+from ..primitives.marks import mark
 from ..primitives.vectors import copy, dot_rows
-from ..select.selection import mark
-from ..workspace import Workspace
 from .columns import gather
 from .dense import inner_products
+from .scaled import ColumnCache, ScaledMatrix
 
 _STRIP = 48  # rows per matrix product, so that little of the upper triangle is computed
 _FEWEST_FOR_GEMM = 4
 # Entries. BLAS would split a smaller product among its threads, which can stall for milliseconds.
-_LARGEST_IN_CACHE = 2**19
+_LARGEST_WITHOUT_BLAS = 2**19
 
 
 @kernel
-def empty_panel(ws: Workspace) -> None:
+def empty_cache(cache: ColumnCache) -> None:
     """Forget every column."""
-    slot, owners = ws.panel_slot, ws.panel_columns
-    for i in range(ws.panel_size):
+    slot, owners = cache.slot, cache.owners
+    for i in range(cache.size):
         slot[owners[i]] = -1
-    ws.panel_size = ws.panel_paired = 0
+    cache.size = cache.n_paired = 0
 
 
 @kernel
-def _evict_all_but(ws: Workspace, columns: Indices) -> None:
+def _evict_all_but(cache: ColumnCache, columns: Indices, m: int) -> None:
     """Drop the other columns, filling each hole from the end so that few columns move."""
-    stamp, marks = mark(ws, columns), ws.marks
-    slot, owners, gram = ws.panel_slot, ws.panel_columns, ws.gram
-    size, paired = ws.panel_size, ws.panel_paired
+    stamp, marks = mark(cache.marks, columns), cache.marks.stamps
+    slot, owners, gram = cache.slot, cache.owners, cache.products
+    size, paired = cache.size, cache.n_paired
     for hole in range(size - 1, -1, -1):
         if marks[owners[hole]] == stamp:
             continue
@@ -38,7 +38,7 @@ def _evict_all_but(ws: Workspace, columns: Indices) -> None:
         if hole < size:
             owners[hole] = owners[size]
             slot[owners[hole]] = hole
-            copy(ws.panel[size], ws.panel[hole], ws.m)
+            copy(cache.columns[size], cache.columns[hole], m)
             if size < paired:
                 copy(gram[size], gram[hole], size + 1)
                 for i in range(size):
@@ -46,44 +46,45 @@ def _evict_all_but(ws: Workspace, columns: Indices) -> None:
             elif hole < paired:
                 paired = hole
         paired = paired if paired < size else size
-    ws.panel_size, ws.panel_paired = size, paired
+    cache.size, cache.n_paired = size, paired
 
 
 @kernel
-def admit(ws: Workspace, columns: Indices) -> Indices:
-    """Bring columns into the panel, and return their slots."""
-    slot, owners, slots, count = ws.panel_slot, ws.panel_columns, ws.product_rows, columns.shape[0]
+def admit(B: ScaledMatrix, columns: Indices) -> Indices:
+    """Bring columns into the cache, and return their slots."""
+    cache = B.cache
+    slot, owners, slots, count = cache.slot, cache.owners, cache.found, columns.shape[0]
     missing = 0
     for c in range(count):
         missing += slot[columns[c]] < 0
-    if ws.panel_size + missing > owners.shape[0]:
-        _evict_all_but(ws, columns)
-    first = size = ws.panel_size
+    if cache.size + missing > cache.columns.shape[0]:
+        _evict_all_but(cache, columns, B.m)
+    first = size = cache.size
     for c in range(count):
         j = columns[c]
         if slot[j] < 0:
             slot[j], owners[size] = size, j
             size += 1
         slots[c] = slot[j]
-    ws.panel_size = size
+    cache.size = size
     if missing:
-        gather(ws, owners[first:size], ws.panel[first:size])
+        gather(B, owners[first:size], cache.columns[first:size])
     return slots[:count]
 
 
 @vectorised_kernel
-def _pair_in_cache(ws: Workspace, first: int, stop: int) -> None:
-    """Fill these rows of `ws.gram` up to column `stop`, four by two entries at a time."""
-    m, panel, gram, last = ws.m, ws.panel, ws.gram, stop - 1
+def _pair_in_registers(cache: ColumnCache, first: int, stop: int, m: int) -> None:
+    """Fill these rows of `cache.products` up to column `stop`, four by two entries at a time."""
+    copies, gram, last = cache.columns, cache.products, stop - 1
     # A short last group repeats its final row.
     pa, pb, pc, pd = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
-    a, b, c, d = panel[pa], panel[pb], panel[pc], panel[pd]
+    a, b, c, d = copies[pa], copies[pb], copies[pc], copies[pd]
     for qs in range(0, stop, 2):
         qt = min(qs + 1, last)
-        s, t = panel[qs], panel[qt]
-        sa = sb = sc = sd = ta = tb = tc = td = zeros(panel)
-        for i in range(0, m, width(panel)):
-            end = i + width(panel)  # the rows are padded with zeros
+        s, t = copies[qs], copies[qt]
+        sa = sb = sc = sd = ta = tb = tc = td = zeros(copies)
+        for i in range(0, m, width(copies)):
+            end = i + width(copies)  # the rows are padded with zeros
             u, v = conj(load(s, i, end)), conj(load(t, i, end))
             w = load(a, i, end)
             sa, ta = sa + u * w, ta + v * w
@@ -98,21 +99,22 @@ def _pair_in_cache(ws: Workspace, first: int, stop: int) -> None:
 
 
 @kernel
-def pair(ws: Workspace) -> None:
-    """Complete the inner products among the panel's columns."""
-    panel, gram, size = ws.panel, ws.gram, ws.panel_size
-    is_small = size * ws.m <= _LARGEST_IN_CACHE
+def pair(B: ScaledMatrix) -> None:
+    """Complete the inner products among the cached columns."""
+    cache = B.cache
+    copies, gram, size = cache.columns, cache.products, cache.size
+    is_small = size * B.m <= _LARGEST_WITHOUT_BLAS
     strip = 4 if is_small else _STRIP
-    for first in range(ws.panel_paired, size, strip):
+    for first in range(cache.n_paired, size, strip):
         stop = first + strip if first + strip < size else size
         if is_small and stop - first > 1:
-            _pair_in_cache(ws, first, stop)
+            _pair_in_registers(cache, first, stop, B.m)
         elif stop - first >= _FEWEST_FOR_GEMM:
-            inner_products(panel[first:stop], panel[:stop], ws.m, gram[first:stop])
+            inner_products(copies[first:stop], copies[:stop], B.m, gram[first:stop])
         else:
             for i in range(first, stop):
-                dot_rows(panel, ws.identity[:stop], panel[i], gram[i], ws.m)
+                dot_rows(copies, B.identity[:stop], copies[i], gram[i], B.m)
         for old in range(first):
             for new in range(first, stop):
                 gram[old, new] = conj(gram[new, old])
-    ws.panel_paired = size
+    cache.n_paired = size

@@ -4,36 +4,36 @@ from ..._jit.annotations import Indices, Matrix
 from ..._jit.compiler import kernel
 from ..._jit.struct import call_python
 from ..primitives.vectors import clear, copy, rescale
-from ..workspace import COLUMNS, ROWS, SPARSE, Workspace
 from .dense import gather_from_columns, gather_from_rows
+from .scaled import COLUMNS, ROWS, SPARSE, ScaledMatrix
 from .sparse import add_columns
 
 
 @kernel
-def _gather_by_products(ws: Workspace, columns: Indices, out: Matrix) -> None:
-    unit = ws.column_scratch
+def _gather_by_products(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
+    unit = B.column_scratch
     for c in range(columns.shape[0]):
         j = columns[c]
-        if ws.kind == SPARSE:
-            clear(out[c], ws.m)
-            unit[0] = ws.column_scale[j]
-            add_columns(ws, columns[c : c + 1], unit, out[c])
+        if B.kind == SPARSE:
+            clear(out[c], B.m)
+            unit[0] = B.column_scale[j]
+            add_columns(B, columns[c : c + 1], unit, out[c])
         else:
-            clear(unit, ws.n)
-            unit[j] = ws.column_scale[j]
-            call_python(ws.host, "matvec")
-            copy(ws.row_scratch, out[c], ws.m)
+            clear(unit, B.n)
+            unit[j] = B.column_scale[j]
+            call_python(B.callbacks, "matvec")
+            copy(B.row_scratch, out[c], B.m)
 
 
 @kernel
-def gather(ws: Workspace, columns: Indices, out: Matrix) -> None:
+def gather(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
     """Copy columns of B into the rows of `out`."""
-    if ws.kind == ROWS:
-        gather_from_rows(ws, columns, out)
-    elif ws.kind == COLUMNS:
-        gather_from_columns(ws, columns, out)
+    if B.kind == ROWS:
+        gather_from_rows(B, columns, out)
+    elif B.kind == COLUMNS:
+        gather_from_columns(B, columns, out)
     else:
-        _gather_by_products(ws, columns, out)
-    if ws.weighted:
+        _gather_by_products(B, columns, out)
+    if B.weighted:
         for c in range(columns.shape[0]):
-            rescale(out[c], ws.row_weight, False)
+            rescale(out[c], B.row_weight, False)

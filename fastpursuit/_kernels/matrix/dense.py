@@ -7,13 +7,13 @@ from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.fortran import fortran
 from ..._jit.lanes import conj, is_complex, load, store, total, width, zeros
 from ..primitives.vectors import add_multiple, clear, rescale
-from ..workspace import COLUMNS, Workspace
+from .scaled import COLUMNS, ScaledMatrix
 
 
 @vectorised_kernel
-def survey_rows(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
+def measure_rows(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector) -> None:
     """Take each column's weighted squared norm and its product with y, in one pass over rows."""
-    m, n, matrix, weight = ws.m, ws.n, ws.matrix, ws.row_weight
+    m, n, matrix, weight = B.m, B.n, B.dense, B.row_weight
     clear(energy, n)
     clear(correlation, n)
     for r in range(0, m, 2):
@@ -30,12 +30,12 @@ def survey_rows(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -
 
 
 @vectorised_kernel
-def survey_columns(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
-    """Do as `survey_rows`, in one pass over columns."""
-    m, matrix, weights, weighted = ws.m, ws.matrix, ws.row_scratch, ws.weighted
+def measure_columns(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector) -> None:
+    """Do as `measure_rows`, in one pass over columns."""
+    m, matrix, weights, weighted = B.m, B.dense, B.row_scratch, B.weighted
     for i in range(m):
-        weights[i] = ws.row_weight[i]
-    for j in range(ws.n):
+        weights[i] = B.row_weight[i]
+    for j in range(B.n):
         column = matrix[j]
         squares = products = zeros(y)
         for i in range(0, m, width(y)):
@@ -48,9 +48,9 @@ def survey_columns(ws: Workspace, y: Vector, energy: Vector, correlation: Vector
 
 
 @vectorised_kernel
-def gather_from_rows(ws: Workspace, columns: Indices, out: Matrix) -> None:
+def gather_from_rows(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
     """Copy scaled columns of a row-major A into the rows of `out`."""
-    m, matrix, scale = ws.m, ws.matrix, ws.column_scale
+    m, matrix, scale = B.m, B.dense, B.column_scale
     # Eight rows at a time stay in cache, and fill whole lines of `out`.
     grouped = m - m % 8
     for first in range(0, grouped, 8):
@@ -65,11 +65,11 @@ def gather_from_rows(ws: Workspace, columns: Indices, out: Matrix) -> None:
 
 
 @kernel
-def gather_from_columns(ws: Workspace, columns: Indices, out: Matrix) -> None:
+def gather_from_columns(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
     """Copy scaled columns of a column-major A into the rows of `out`."""
-    m = ws.m
+    m = B.m
     for c in range(columns.shape[0]):
-        source, target, factor = ws.matrix[columns[c]], out[c], ws.column_scale[columns[c]]
+        source, target, factor = B.dense[columns[c]], out[c], B.column_scale[columns[c]]
         for i in range(0, m, width(out)):
             store(target, i, m, factor * load(source, i, m))
 
@@ -105,9 +105,9 @@ def _accumulate(out: Vector, start: int, stop: int, weights: Any, rows: Any) -> 
 
 
 @vectorised_kernel
-def _add_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+def _add_rows_four_ways(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
     """Set out[p] = Aᵀ vectors[p] for four vectors at once, which BLAS does at twice the cost."""
-    m, n, matrix = ws.m, ws.n, ws.matrix
+    m, n, matrix = B.m, B.n, B.dense
     for p in range(4):
         clear(out[p], n)
     for r in range(0, m - m % 4, 4):
@@ -126,11 +126,11 @@ def _add_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
 
 
 @vectorised_kernel
-def _dot_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+def _dot_rows_four_ways(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
     """Set out[p] = Aᴴ vectors[p] in the same way, for a column-major A."""
-    m, s, t, u, v = ws.m, vectors[0], vectors[1], vectors[2], vectors[3]
-    for j in range(ws.n):
-        column = ws.matrix[j]
+    m, s, t, u, v = B.m, vectors[0], vectors[1], vectors[2], vectors[3]
+    for j in range(B.n):
+        column = B.dense[j]
         a = b = c = d = zeros(out)
         for i in range(0, m, width(out)):
             entries = conj(load(column, i, m))
@@ -140,23 +140,23 @@ def _dot_rows_four_ways(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
 
 
 @kernel
-def adjoint_block(ws: Workspace, vectors: Matrix, out: Matrix) -> None:
+def adjoint_block(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
     """Set out[p] = Bᴴ vectors[p] by one matrix product, for a dense A with no row weights."""
-    m, n, matrix, count = ws.m, ws.n, ws.matrix, vectors.shape[0]
+    m, n, matrix, count = B.m, B.n, B.dense, vectors.shape[0]
     # BLAS cannot conjugate without transposing, so for rows take the conjugate of Aᵀ v̄.
-    conjugate = ws.kind != COLUMNS and is_complex(vectors)
-    if ws.kind == COLUMNS and count == 4:
-        _dot_rows_four_ways(ws, vectors, out)
-    elif ws.kind == COLUMNS:
+    conjugate = B.kind != COLUMNS and is_complex(vectors)
+    if B.kind == COLUMNS and count == 4:
+        _dot_rows_four_ways(B, vectors, out)
+    elif B.kind == COLUMNS:
         inner_products(vectors, matrix, m, out)
     else:
         for p in range(count * conjugate):
-            rescale(vectors[p], ws.row_weight, True)
+            rescale(vectors[p], B.row_weight, True)
         if count == 4:
-            _add_rows_four_ways(ws, vectors, out)
+            _add_rows_four_ways(B, vectors, out)
         else:
             combine_rows(matrix, vectors, out, n)
     for p in range(count):
-        rescale(out[p], ws.column_scale, conjugate)
+        rescale(out[p], B.column_scale, conjugate)
         if conjugate:
-            rescale(vectors[p], ws.row_weight, True)
+            rescale(vectors[p], B.row_weight, True)

@@ -3,13 +3,13 @@
 from ..._jit.annotations import Indices, Vector
 from ..._jit.compiler import kernel
 from ..._jit.lanes import conj, squared
-from ..workspace import Workspace
+from .scaled import ScaledMatrix
 
 
 @kernel
-def add_columns(ws: Workspace, columns: Indices, weights: Vector, out: Vector) -> None:
+def add_columns(B: ScaledMatrix, columns: Indices, weights: Vector, out: Vector) -> None:
     """Add weights[c] A[:, columns[c]] to `out`, for every c."""
-    values, rows, starts = ws.sparse_values, ws.sparse_rows, ws.sparse_starts
+    values, rows, starts = B.sparse_values, B.sparse_rows, B.sparse_starts
     for c in range(columns.shape[0]):
         j, weight = columns[c], weights[c]
         for entry in range(starts[j], starts[j + 1]):
@@ -17,9 +17,9 @@ def add_columns(ws: Workspace, columns: Indices, weights: Vector, out: Vector) -
 
 
 @kernel
-def dot_columns(ws: Workspace, columns: Indices, vector: Vector, out: Vector) -> None:
+def dot_columns(B: ScaledMatrix, columns: Indices, vector: Vector, out: Vector) -> None:
     """Set out[c] = A[:, columns[c]]ᴴ vector, for every c."""
-    values, rows, starts = ws.sparse_values, ws.sparse_rows, ws.sparse_starts
+    values, rows, starts = B.sparse_values, B.sparse_rows, B.sparse_starts
     for c in range(columns.shape[0]):
         out[c] = 0
         product = out[c]
@@ -29,10 +29,10 @@ def dot_columns(ws: Workspace, columns: Indices, vector: Vector, out: Vector) ->
 
 
 @kernel
-def survey_sparse(ws: Workspace, y: Vector, energy: Vector, correlation: Vector) -> None:
+def measure_sparse(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector) -> None:
     """Take each column's weighted squared norm and its product with y."""
-    values, rows, starts, weight = ws.sparse_values, ws.sparse_rows, ws.sparse_starts, ws.row_weight
-    for j in range(ws.n):
+    values, rows, starts, weight = B.sparse_values, B.sparse_rows, B.sparse_starts, B.row_weight
+    for j in range(B.n):
         squares, product = 0.0, 0 * y[0]
         for entry in range(starts[j], starts[j + 1]):
             value = values[entry] * weight[rows[entry]]

@@ -3,6 +3,7 @@
 from ..._jit.annotations import InputMatrix
 from ..._jit.compiler import kernel, strict_kernel
 from ..._jit.lanes import squared
+from ..._jit.struct import has
 from ..fit.conjugate_gradients import rounding_goal
 from ..fit.least_squares import polish
 from ..fit.projection import project
@@ -17,28 +18,34 @@ from .status import DEPENDENT, FIXED_POINT, STALLED, TOLERANCE
 @kernel
 def begin(ws: Workspace) -> None:
     """Start a run at x = 0, for the signals that are loaded."""
-    support = ws.support
+    signals, iterate, progress = ws.signals, ws.iterate, ws.progress
+    best, screen = ws.best, ws.screen
+    support = iterate.support
     for signal in range(ws.n_signals):
-        x = ws.x[signal]
-        for i in range(ws.size):
+        x = iterate.x[signal]
+        for i in range(iterate.size):
             x[support[i]] = 0
-    note_move(ws, True)
-    ws.size = ws.best_size = ws.best_iter = ws.n_reduced = ws.n_fingerprints = ws.stage = 0
-    ws.residual_norm = ws.best_norm = ws.y_norm
-    ws.best_projected = ws.was_projected = True
-    ws.n_iter, ws.n_loaded, ws.halted = -1, ws.n_loaded + 1, False
-    ws.screening, ws.screen_error = ws.screen_matrix.shape[0] > 0, -1.0
-    relative, absolute = ws.tol * ws.y_norm, ws.atol * ws.y_scale
-    ws.threshold = relative if relative > absolute else absolute
-    ws.loose = ws.iterative and ws.inner_tol > ws.exact_tol and not ws.positive
+    note_move(iterate, True)
+    iterate.size = best.size = best.iteration = progress.n_fingerprints = progress.stage = 0
+    iterate.residual_norm = best.norm = signals.norm
+    best.projected = progress.was_projected = True
+    progress.n_iter, signals.n_runs, progress.halted = -1, signals.n_runs + 1, False
+    if has(ws.factor):
+        ws.factor.n_reduced = 0
+    if has(screen):
+        screen.is_on, screen.error = True, -1.0
+    relative, absolute = ws.rules.tol * signals.norm, ws.rules.atol * signals.scale
+    signals.threshold = relative if relative > absolute else absolute
+    iterate.loose = has(ws.cg) and ws.inner_tol > ws.exact_tol and not ws.positive
 
 
 @strict_kernel
 def start_from(ws: Workspace, start: InputMatrix) -> bool:
     """Move x to the k largest entries of `start`. Return False if that is not finite."""
-    scale, y_scale = ws.column_scale, ws.y_scale
+    signals, iterate = ws.signals, ws.iterate
+    scale, y_scale = ws.matrix.column_scale, signals.scale
     for signal in range(ws.n_signals):
-        trial = ws.trial[signal]
+        trial = iterate.trial[signal]
         for j in range(ws.n):
             trial[j] = 0
             entry = start[signal, j]
@@ -46,10 +53,10 @@ def start_from(ws: Workspace, start: InputMatrix) -> bool:
                 if entry - entry != 0:
                     return False
                 trial[j] = entry * (y_scale / scale[j] if scale[j] > 0 else 0.0)
-    keep(ws, ws.trial, top(ws, ws.trial, ws.k))
+    keep(ws, iterate.trial, top(ws, iterate.trial, ws.k))
     residual(ws)
     # A start that is out of all proportion to y would drown it in rounding.
-    if not ws.residual_norm * ws.exact_tol <= ws.y_norm or ws.y_norm == 0:
+    if not iterate.residual_norm * ws.exact_tol <= signals.norm or signals.norm == 0:
         begin(ws)
     return True
 
@@ -57,24 +64,26 @@ def start_from(ws: Workspace, start: InputMatrix) -> bool:
 @kernel
 def _measure(ws: Workspace) -> float:
     """Polish x, and return its residual norm as measured, not as estimated or accumulated."""
+    iterate = ws.iterate
     polish(ws)
-    if ws.iterative and ws.projected:
-        ws.residual_fresh = False
+    if has(ws.cg) and iterate.projected:
+        iterate.residual_fresh = False
     residual(ws)
-    return ws.residual_norm
+    return iterate.residual_norm
 
 
 @kernel
 def _drop_dust(ws: Workspace) -> None:
     """Drop the tiny coefficients of an exact fit, provided that it stays exact without them."""
-    allowed = max(2 * ws.residual_norm, 2 * rounding_goal(ws), 16 * ws.eps * ws.y_norm)
-    if ws.residual_norm <= ws.threshold < allowed:
-        allowed = ws.threshold
+    signals, iterate = ws.signals, ws.iterate
+    allowed = max(2 * iterate.residual_norm, 2 * rounding_goal(ws), 16 * ws.eps * signals.norm)
+    if iterate.residual_norm <= signals.threshold < allowed:
+        allowed = signals.threshold
     # A true coefficient may be as small as the largest dust, so try ever smaller cuts.
-    cut, n_tried = 100 * ws.exact_tol * ws.y_norm, -1
-    while cut > ws.eps * ws.y_norm:
+    cut, n_tried = 100 * ws.exact_tol * signals.norm, -1
+    while cut > ws.eps * signals.norm:
         survivors = significant(ws, cut)
-        if survivors.shape[0] == ws.size:
+        if survivors.shape[0] == iterate.size:
             return
         if survivors.shape[0] > n_tried:
             n_tried = survivors.shape[0]
@@ -90,13 +99,13 @@ def _drop_dust(ws: Workspace) -> None:
 @kernel
 def _ran_out_of_columns(ws: Workspace) -> bool:
     """Return whether a short fit is short for lack of columns, and not by the method's choice."""
-    if ws.orthogonal or ws.stops_at_k:
+    if (has(ws.factor) and ws.factor.orthogonal) or ws.rules.stops_at_k:
         return True
-    bound = ws.eps * squared(ws.residual_norm)
+    bound = ws.eps * squared(ws.iterate.residual_norm)
     for signal in range(ws.n_signals):
         g = gradient(ws)[signal]
         for j in range(ws.n):
-            if squared(g[j]) > bound * squared(ws.column_norm[j]):
+            if squared(g[j]) > bound * squared(ws.matrix.column_norm[j]):
                 return False
     return True
 
@@ -104,21 +113,24 @@ def _ran_out_of_columns(ws: Workspace) -> bool:
 @kernel
 def conclude(ws: Workspace) -> None:
     """Set x to the run's answer: its best iterate, at full accuracy and free of rounding dust."""
-    if not ws.at_best:
+    signals, iterate, progress, output = ws.signals, ws.iterate, ws.progress, ws.output
+    if not iterate.at_best:
         restore_best(ws)
-    ws.loose = False
+    iterate.loose = False
     norm = _measure(ws)
-    if not norm <= ws.y_norm * (1 + 16 * ws.eps):
-        keep(ws, ws.x, ws.support[:0])
+    if not norm <= signals.norm * (1 + 16 * ws.eps):
+        keep(ws, iterate.x, iterate.support[:0])
         norm = _measure(ws)
-    has_ended = ws.status == FIXED_POINT or ws.status == STALLED
-    is_exact = norm <= ws.exact_tol * ws.y_norm
-    may_be_short = is_exact or ws.positive or ws.chooses_size
-    if has_ended and norm <= ws.threshold:
-        ws.status = TOLERANCE
-    elif has_ended and ws.projected and ws.size < ws.k and not may_be_short:
-        ws.status = DEPENDENT if _ran_out_of_columns(ws) else ws.status
-    if is_exact and significant(ws, 100 * ws.exact_tol * ws.y_norm).shape[0] < ws.size:
+    has_ended = progress.status == FIXED_POINT or progress.status == STALLED
+    is_exact = norm <= ws.exact_tol * signals.norm
+    may_be_short = is_exact or ws.positive or ws.rules.chooses_size
+    if has_ended and norm <= signals.threshold:
+        progress.status = TOLERANCE
+    elif has_ended and iterate.projected and iterate.size < ws.k and not may_be_short:
+        progress.status = DEPENDENT if _ran_out_of_columns(ws) else progress.status
+    if is_exact and significant(ws, 100 * ws.exact_tol * signals.norm).shape[0] < iterate.size:
         _drop_dust(ws)
-    if ws.keeps_history and ws.best_iter > 0:
-        ws.history[ws.history_start + ws.best_iter - 1] = ws.residual_norm / ws.y_scale
+    if output.keeps_history and ws.best.iteration > 0:
+        output.history[output.history_start + ws.best.iteration - 1] = (
+            iterate.residual_norm / signals.scale
+        )

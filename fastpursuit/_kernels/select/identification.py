@@ -2,6 +2,7 @@
 
 from ..._jit.annotations import Indices
 from ..._jit.compiler import inline, kernel
+from ..._jit.struct import has
 from ..iterate.point import gradient, gradient_slack, step_along
 from ..primitives.thresholding import select_largest
 from ..workspace import Workspace
@@ -11,7 +12,7 @@ from .selection import rank, support_with, top
 
 @inline
 def _can_screen(ws: Workspace, count: int) -> bool:
-    return ws.screening and not ws.orthogonal and count > 0
+    return has(ws.screen) and ws.screen.is_on and not ws.factor.orthogonal and count > 0
 
 
 @kernel
@@ -20,23 +21,27 @@ def top_of_step(ws: Workspace, step: float, count: int) -> Indices:
     while _can_screen(ws, count) and step > 0:
         n_chosen = screen_top(ws, 1 / step, count)
         if n_chosen >= 0:
-            return ws.chosen[:n_chosen]
+            return ws.selection.chosen[:n_chosen]
     return top(ws, step_along(ws, gradient(ws), step), count)
 
 
 @kernel
 def top_of_gradient(ws: Workspace, count: int) -> Indices:
     """Return top(g, count). After a fit, g on the support is only rounding, and is left out."""
+    selection = ws.selection
     while _can_screen(ws, count):
         n_chosen = screen_top(ws, 0.0, count)
         if n_chosen >= 0:
-            return ws.chosen[:n_chosen]
-    rank(ws, gradient(ws), ws.projected)
-    return ws.chosen[: select_largest(ws.keys, count, gradient_slack(ws), ws.chosen)]
+            return selection.chosen[:n_chosen]
+    rank(ws, gradient(ws), ws.iterate.projected)
+    return selection.chosen[
+        : select_largest(selection.keys, count, gradient_slack(ws), selection.chosen)
+    ]
 
 
 @kernel
 def support_with_top(ws: Workspace, count: int) -> Indices:
     """Return S ∪ top(g, count), with no more columns than there are measurements."""
-    room = (ws.n_observed if ws.n_observed < ws.n or not ws.projected else ws.n) - ws.size
+    n_rows = ws.matrix.n_observed
+    room = (n_rows if n_rows < ws.n or not ws.iterate.projected else ws.n) - ws.iterate.size
     return support_with(ws, top_of_gradient(ws, count if count < room else room))

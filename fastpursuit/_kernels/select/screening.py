@@ -6,7 +6,7 @@ further than twice that bound from the cut are decided by it. The rest are score
 
 import numpy as np
 
-from ..._jit.annotations import Indices, ShortMatrix, Singles
+from ..._jit.annotations import Array, Doubles, Indices, ShortMatrix, Singles
 from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.lanes import (
     exceeding,
@@ -19,31 +19,61 @@ from ..._jit.lanes import (
     store,
     zeros,
 )
-from ..iterate.point import gradient_entry, gradient_slack, residual
+from ..iterate.point import current_support, gradient_entry, gradient_slack, residual
+from ..matrix.gram import GRAM_FULL
+from ..part import Part
+from ..primitives.singles import LANES, SINGLE_ROUNDING, TILE, tiled
 from ..primitives.thresholding import bracket_cut, select_largest
-from ..workspace import GRAM_FULL, Workspace
+from ..workspace import Workspace
 
-_LANES = 16
-SCREEN_STRIP = 4 * _LANES  # the screens' rows are padded with zeros to a multiple of this
 SCREEN_LEVELS = 32767  # the integer that stands for a screen's largest possible entry
 _ROWS_PER_PASS = 16  # as many streams as the hardware prefetches well
-_ROUNDING = 2.0**-24
+
+
+class Screen(Part):
+    """B and its Gram matrix in 16 bits, and the estimate of g that they give."""
+
+    matrix: ShortMatrix
+    unit: float  # the value of one level of the matrix
+    gram: ShortMatrix  # empty where there is no Gram matrix
+    is_on: bool  # in this run
+    gradient: Singles  # an estimate of g at an earlier x, the anchor
+    error: float  # of that estimate; negative until it is made
+    anchor: Doubles
+    anchor_support: Indices
+    anchor_size: int
+    anchor_norm: float  # of the anchor's residual
+
+    keys: Singles
+    weights: Singles
+    zeros: Singles
+    contenders: Indices
+
+    def __init__(self, ws: Workspace, matrix: Array, gram: Array | None, unit: float) -> None:
+        super().__init__(ws.dtype)
+        self.matrix, self.unit = matrix, unit
+        if gram is not None:
+            self.gram = gram
+        self.allocate("gradient keys zeros anchor", tiled(ws.n))
+        self.allocate("contenders", tiled(ws.n) + 1)
+        self.allocate("weights", max(ws.m, 2 * ws.capacity))
+        self.allocate("anchor_support", ws.capacity)
 
 
 @vectorised_kernel
 def _add_rows(
-    screen: ShortMatrix, rows: Indices, weights: Singles, base: Singles, out: Singles
+    levels: ShortMatrix, rows: Indices, weights: Singles, base: Singles, out: Singles
 ) -> None:
-    """Set out = base + Σ weights[i] screen[rows[i]]."""
+    """Set out = base + Σ weights[i] levels[rows[i]]."""
     count, source = rows.shape[0], base
     for first in range(0, count + (count == 0), _ROWS_PER_PASS):
         stop = first + _ROWS_PER_PASS if first + _ROWS_PER_PASS < count else count
-        for ja in range(0, out.shape[0], SCREEN_STRIP):
-            jb, jc, jd, end = ja + _LANES, ja + 2 * _LANES, ja + 3 * _LANES, ja + SCREEN_STRIP
+        for ja in range(0, out.shape[0], TILE):
+            jb, jc, jd, end = ja + LANES, ja + 2 * LANES, ja + 3 * LANES, ja + TILE
             a, b = load(source, ja, end), load(source, jb, end)
             c, d = load(source, jc, end), load(source, jd, end)
             for i in range(first, stop):
-                row, weight = screen[np.uint64(rows[np.uint64(i)])], weights[np.uint64(i)]
+                row, weight = levels[np.uint64(rows[np.uint64(i)])], weights[np.uint64(i)]
                 a += weight * load_widened(row, ja)
                 b += weight * load_widened(row, jb)
                 c += weight * load_widened(row, jc)
@@ -58,53 +88,64 @@ def _add_rows(
 @vectorised_kernel
 def _drop_anchor(ws: Workspace) -> None:
     """Estimate g by a pass over the screen of B, and remember the x at which that was."""
-    m, r, weights, unit, mass = ws.m, residual(ws)[0], ws.screen_weights, ws.screen_unit, 0.0
+    iterate, screen = ws.iterate, ws.screen
+    m, r, weights, unit, mass = ws.m, residual(ws)[0], screen.weights, screen.unit, 0.0
     for i in range(m):
         weights[i] = unit * r[i].real
         mass += abs(r[i].real)
-    _add_rows(ws.screen_matrix, ws.identity[:m], weights, ws.screen_zeros, ws.screen_gradient)
+    _add_rows(screen.matrix, ws.matrix.identity[:m], weights, screen.zeros, screen.gradient)
     # Half a level in each entry of B, and single-precision sums of at most ‖r‖.
-    ws.screen_error = 0.51 * unit * mass + 1.1 * (m + 4) * _ROUNDING * ws.residual_norm
-    anchor, columns = ws.screen_anchor, ws.screen_anchor_support
-    for i in range(ws.screen_anchor_size):
+    screen.error = 0.51 * unit * mass + 1.1 * (m + 4) * SINGLE_ROUNDING * iterate.residual_norm
+    anchor, columns = screen.anchor, screen.anchor_support
+    for i in range(screen.anchor_size):
         anchor[columns[i]] = 0.0
-    for i in range(ws.size):
-        columns[i], anchor[ws.support[i]] = ws.support[i], ws.x[0, ws.support[i]].real
-    ws.screen_anchor_size, ws.screen_anchor_norm = ws.size, ws.residual_norm
+    for i in range(iterate.size):
+        columns[i], anchor[iterate.support[i]] = (
+            iterate.support[i],
+            iterate.x[0, iterate.support[i]].real,
+        )
+    screen.anchor_size, screen.anchor_norm = iterate.size, iterate.residual_norm
 
 
 @kernel
 def _estimate_gradient(ws: Workspace) -> float:
-    """Set `ws.screen_keys` ≈ g, by Gram rows from the anchor, and return a bound on any error."""
-    x, anchor, rows, count = ws.x[0], ws.screen_anchor, ws.screen_contenders, 0
-    if ws.screen_error < 0 or ws.gram_kind != GRAM_FULL:
+    """Set the screen's keys ≈ g, by Gram rows from the anchor, and return a bound on any error."""
+    screen = ws.screen
+    x, anchor, rows, count = ws.iterate.x[0], screen.anchor, screen.contenders, 0
+    if screen.error < 0 or ws.gram.kind != GRAM_FULL:
         _drop_anchor(ws)
     else:
-        for j in ws.support[: ws.size]:
+        for j in current_support(ws):
             rows[count] = j
             count += x[j] != 0
-        for j in ws.screen_anchor_support[: ws.screen_anchor_size]:
+        for j in screen.anchor_support[: screen.anchor_size]:
             rows[count] = j
             count += x[j] == 0
-    weights, mass = ws.screen_weights, 0.0
+    weights, mass = screen.weights, 0.0
     for i in range(count):
         move = x[rows[i]].real - anchor[rows[i]]
         weights[i] = move * (-1 / SCREEN_LEVELS)
         mass += abs(move)
-    _add_rows(ws.screen_gram, rows[:count], weights, ws.screen_gradient, ws.screen_keys)
-    rounding = 1.1 * (count + 4) * _ROUNDING * (ws.screen_anchor_norm + mass)
-    return ws.screen_error + (0.51 / SCREEN_LEVELS) * mass + rounding
+    _add_rows(screen.gram, rows[:count], weights, screen.gradient, screen.keys)
+    rounding = 1.1 * (count + 4) * SINGLE_ROUNDING * (screen.anchor_norm + mass)
+    return screen.error + (0.51 / SCREEN_LEVELS) * mass + rounding
 
 
 @kernel
 def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, count: int) -> int:
     """Choose among the contenders, scoring exactly those whose estimate is not above `sure`."""
-    contenders, scores, chosen = ws.screen_contenders, ws.keys[:n_contenders], ws.chosen
+    contenders, scores, chosen = (
+        ws.screen.contenders,
+        ws.selection.keys[:n_contenders],
+        ws.selection.chosen,
+    )
     for c in range(n_contenders):
         j = contenders[c]
-        scores[c] = ws.screen_keys[j]
+        scores[c] = ws.screen.keys[j]
         if not scores[c] > sure:
-            scores[c] = abs(x_weight * ws.x[0, j].real + gradient_entry(ws, contenders[c : c + 1]))
+            scores[c] = abs(
+                x_weight * ws.iterate.x[0, j].real + gradient_entry(ws, contenders[c : c + 1])
+            )
     slack = ws.tie_slack if x_weight else gradient_slack(ws)
     count = select_largest(scores, count, slack, chosen)
     for c in range(count):
@@ -114,48 +155,49 @@ def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, coun
 
 @kernel
 def screen_top(ws: Workspace, x_weight: float, count: int) -> int:
-    """Put top(x_weight·x + g, count) in `ws.chosen`, and return its size.
+    """Put top(x_weight·x + g, count) in the selection, and return its size.
 
     With no weight on x, a fitted support is left out. Returns -1 where the estimate cannot tell
     the columns apart. The next try then has a new anchor, whose error is in proportion to the
     present residual; if this one had, screening is off for the rest of the run.
     """
-    has_old_anchor = ws.screen_error >= 0 and ws.gram_kind == GRAM_FULL
+    iterate, screen = ws.iterate, ws.screen
+    has_old_anchor = screen.error >= 0 and ws.gram.kind == GRAM_FULL
     error = _estimate_gradient(ws)
-    keys, support, x, n = ws.screen_keys, ws.support, ws.x[0], ws.screen_keys.shape[0]
-    for i in range(ws.size):
+    keys, support, x, n = screen.keys, iterate.support, iterate.x[0], screen.keys.shape[0]
+    for i in range(iterate.size):
         j = support[i]
-        keys[j] = x_weight * x[j].real + (0 if ws.projected else keys[j])
+        keys[j] = x_weight * x[j].real + (0 if iterate.projected else keys[j])
     peaks = zeros(keys)
-    for j in range(0, n, SCREEN_STRIP):
-        end, strip_peaks = j + SCREEN_STRIP, zeros(keys)
-        for part in (j, j + _LANES, j + 2 * _LANES, j + 3 * _LANES):
+    for j in range(0, n, TILE):
+        end, tile_peaks = j + TILE, zeros(keys)
+        for part in (j, j + LANES, j + 2 * LANES, j + 3 * LANES):
             sizes = magnitude(load(keys, part, end))
             store(keys, part, end, sizes)
-            strip_peaks = maximum(strip_peaks, sizes)
-        peaks = maximum(peaks, strip_peaks)
+            tile_peaks = maximum(tile_peaks, sizes)
+        peaks = maximum(peaks, tile_peaks)
     low = high = peak = 1.0 * largest(peaks)
     margin = 2 * error + 4e-6 * peak  # the second term covers ties, and the rounding of x
     if count > 1 and margin < peak:
         low, high = bracket_cut(keys, count, margin / peak)
-    contenders, n_contenders = ws.screen_contenders, 0
+    contenders, n_contenders = screen.contenders, 0
     if low > margin:
         bar = np.float32(low - margin)
-        for j in range(0, n, SCREEN_STRIP):
-            end = j + SCREEN_STRIP
+        for j in range(0, n, TILE):
+            end = j + TILE
             bits = exceeding(load(keys, j, end), bar)
-            bits |= exceeding(load(keys, j + _LANES, end), bar) << _LANES
-            bits |= exceeding(load(keys, j + 2 * _LANES, end), bar) << 2 * _LANES
-            bits |= exceeding(load(keys, j + 3 * _LANES, end), bar) << 3 * _LANES
+            bits |= exceeding(load(keys, j + LANES, end), bar) << LANES
+            bits |= exceeding(load(keys, j + 2 * LANES, end), bar) << 2 * LANES
+            bits |= exceeding(load(keys, j + 3 * LANES, end), bar) << 3 * LANES
             while bits != 0:
                 contenders[n_contenders] = j + lowest_bit(bits)
                 n_contenders += 1
                 bits &= bits - 1
     if not count <= n_contenders <= count + 4 + ws.n // 16:
-        ws.screening, ws.screen_error = has_old_anchor, -1.0
+        screen.is_on, screen.error = has_old_anchor, -1.0
         return -1
     if n_contenders > count:
         return _settle(ws, n_contenders, high + margin, x_weight, count)
     for c in range(count):
-        ws.chosen[c] = contenders[c]
+        ws.selection.chosen[c] = contenders[c]
     return count

@@ -1,49 +1,56 @@
-"""Verbs that choose sets of columns."""
+"""Verbs that choose sets of columns by the size of a vector's entries."""
 
 import math
 
-from ..._jit.annotations import Indices, Matrix
+from ..._jit.annotations import Doubles, Indices, Matrix
 from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.lanes import is_complex, squared
+from ..part import Part
+from ..primitives.marks import Marks, mark
 from ..primitives.thresholding import select_largest
 from ..workspace import Workspace
 
 
-@kernel
-def mark(ws: Workspace, columns: Indices) -> int:
-    """Return a new stamp, which `ws.marks` holds for these columns alone."""
-    ws.stamp += 1
-    stamp, marks = ws.stamp, ws.marks
-    for i in range(columns.shape[0]):
-        marks[columns[i]] = stamp
-    return stamp
+class Selection(Part):
+    """The ranking of the columns, and the sets that were last chosen."""
+
+    keys: Doubles
+    chosen: Indices
+    merged: Indices
+    marks: Marks
+
+    def __init__(self, ws: Workspace) -> None:
+        super().__init__(ws.dtype)
+        self.allocate("keys", ws.n)
+        self.allocate("chosen merged", ws.capacity + 1)
+        self.marks = Marks(ws.dtype, ws.n)
 
 
 @vectorised_kernel
-def _rank_rows(ws: Workspace, values: Matrix) -> None:
-    keys = ws.keys
-    for j in range(ws.n):
+def _rank_rows(keys: Doubles, values: Matrix) -> None:
+    n = keys.shape[0]
+    for j in range(n):
         keys[j] = 0.0
-    for signal in range(ws.n_signals):
+    for signal in range(values.shape[0]):
         row = values[signal]
-        for j in range(ws.n):
+        for j in range(n):
             keys[j] += squared(row[j])
-    for j in range(ws.n):
+    for j in range(n):
         keys[j] = math.sqrt(keys[j])
 
 
 @vectorised_kernel
 def rank(ws: Workspace, values: Matrix, outside_support: bool) -> None:
-    """Fill `ws.keys`: magnitudes, signed values for x ≥ 0, or row norms for a joint solve."""
-    keys, row, positive = ws.keys, values[0], ws.positive
+    """Fill the keys: magnitudes, signed values for x ≥ 0, or row norms for a joint solve."""
+    keys, row, positive = ws.selection.keys, values[0], ws.positive
     if ws.n_signals > 1 or is_complex(row):
-        _rank_rows(ws, values)
+        _rank_rows(keys, values)
     else:
         for j in range(ws.n):
             keys[j] = row[j].real if positive else abs(row[j].real)
     if outside_support:
-        support = ws.support
-        for i in range(ws.size):
+        support = ws.iterate.support
+        for i in range(ws.iterate.size):
             keys[support[i]] = 0.0
 
 
@@ -51,14 +58,16 @@ def rank(ws: Workspace, values: Matrix, outside_support: bool) -> None:
 def top(ws: Workspace, values: Matrix, count: int) -> Indices:
     """Return the `count` columns with the largest nonzero values, until the next selection."""
     rank(ws, values, False)
-    return ws.chosen[: select_largest(ws.keys, count, ws.tie_slack, ws.chosen)]
+    chosen = ws.selection.chosen
+    return chosen[: select_largest(ws.selection.keys, count, ws.tie_slack, chosen)]
 
 
 @kernel
 def support_with(ws: Workspace, columns: Indices) -> Indices:
     """Return the union of the support and `columns`, until the next union."""
-    merged, support, marks, size = ws.merged, ws.support, ws.marks, ws.size
-    stamp = mark(ws, support[:size])
+    selection, support, size = ws.selection, ws.iterate.support, ws.iterate.size
+    stamp, marks = mark(selection.marks, support[:size]), selection.marks.stamps
+    merged = selection.merged
     for i in range(size):
         merged[i] = support[i]
     for i in range(columns.shape[0]):

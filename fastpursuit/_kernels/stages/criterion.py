@@ -5,7 +5,7 @@ import math
 from ..._jit.compiler import inline, kernel
 from ..._jit.lanes import is_complex, squared
 from ..fit.projection import project
-from ..primitives.interrupts import allow_interrupt
+from ..interrupts import allow_interrupt
 from ..run.best import remember_best, restore_best
 from ..run.stopping import residual_norm
 from ..select.identification import support_with_top
@@ -16,7 +16,7 @@ from ..workspace import Workspace
 @inline
 def has_goal(ws: Workspace) -> bool:
     """Return whether the caller has said how large a residual may be."""
-    return ws.atol > 0 or ws.tol > ws.exact_tol
+    return ws.rules.atol > 0 or ws.rules.tol > ws.exact_tol
 
 
 @kernel
@@ -26,7 +26,7 @@ def information(ws: Workspace) -> float:
     It is twice the nats that describe y: a variance for the s fitted directions, one for the
     other m − s, and the choice of s columns out of n. No choice of units changes it.
     """
-    m, n, size, total = ws.n_observed, ws.n, ws.size, squared(ws.y_norm)
+    m, n, size, total = ws.matrix.n_observed, ws.n, ws.iterate.size, squared(ws.signals.norm)
     if size == 0:
         return 0.0
     choice = math.lgamma(n + 1.0) - math.lgamma(size + 1.0) - math.lgamma(n - size + 1.0)
@@ -37,7 +37,7 @@ def information(ws: Workspace) -> float:
     left = max(squared(residual_norm(ws)) / total, squared(ws.exact_tol))
     noise = min(1.0, left * m / (m - size))
     signal = (m - (m - size) * noise) / size
-    parts = ws.n_signals * (2 if is_complex(ws.x) else 1)
+    parts = ws.n_signals * (2 if is_complex(ws.iterate.x) else 1)
     return parts * ((m - size) * math.log(noise) + size * math.log(signal)) + penalty
 
 
@@ -47,24 +47,27 @@ def size_score(ws: Workspace) -> float:
     if not has_goal(ws):
         return information(ws)
     norm = residual_norm(ws)
-    return (ws.size if norm <= ws.threshold else ws.k + 2) + norm / (2 * ws.y_norm)
+    return (ws.iterate.size if norm <= ws.signals.threshold else ws.k + 2) + norm / (
+        2 * ws.signals.norm
+    )
 
 
 @kernel
 def settle_size(ws: Workspace) -> None:
     """Drop the weakest columns or add the strongest, in ever smaller groups, while that pays."""
-    score, step = size_score(ws), 1 + ws.size // 4
+    iterate = ws.iterate
+    score, step = size_score(ws), 1 + iterate.size // 4
     remember_best(ws)
     while step > 0:
-        size, last_score = ws.size, score
+        size, last_score = iterate.size, score
         for change in (-min(step, size), min(step, ws.k - size)):
             if change < 0:
-                project(ws, top(ws, ws.x, size + change))
+                project(ws, top(ws, iterate.x, size + change))
             elif change > 0:
                 project(ws, support_with_top(ws, change))
             allow_interrupt(ws)
             residual_norm(ws)
-            if ws.size != size and size_score(ws) < score:
+            if iterate.size != size and size_score(ws) < score:
                 score = size_score(ws)
                 remember_best(ws)
                 break

@@ -10,49 +10,65 @@ from ..._jit.annotations import Vector
 from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import squared
 from ..matrix.products import adjoint, multiply
+from ..matrix.scaled import ScaledMatrix
+from ..part import Part
 from ..primitives.vectors import add_multiple, dot
-from ..workspace import Workspace
 
 _FLATNESS = 0.98  # the least squared cosine between a probe r and BBᴴr
 
 
+class Messages(Part):
+    """The two estimates of x that the halves of message passing send each other."""
+
+    guess: Vector  # from the denoiser
+    noisy: Vector  # from the linear estimate
+
+    misfit: Vector
+    probe: Vector
+
+    def __init__(self, B: ScaledMatrix) -> None:
+        super().__init__(B.dtype)
+        self.allocate("guess noisy", B.n)
+        self.allocate("misfit probe", B.m)
+
+
 @kernel
-def has_orthonormal_rows(ws: Workspace) -> bool:
+def has_orthonormal_rows(B: ScaledMatrix, messages: Messages) -> bool:
     """Return whether BBᴴ acts on a probe as a multiple of the identity, or nearly so."""
-    m, probe, image = ws.m, ws.images[1], ws.images[0]
+    m, probe, image = B.m, messages.probe, messages.misfit
     # A chirp favours no direction. The signal itself would favour the strongest.
     for i in range(m):
-        probe[i] = ws.row_weight[i] * math.cos(1.0 * i * i)
-    adjoint(ws, probe, ws.direction[0])
-    multiply(ws, ws.direction[0], image)
+        probe[i] = B.row_weight[i] * math.cos(1.0 * i * i)
+    adjoint(B, probe, messages.noisy)
+    multiply(B, messages.noisy, image)
     energies = 1.0 * dot(probe, probe, m).real * dot(image, image, m).real
     return squared(dot(probe, image, m)) > _FLATNESS * energies
 
 
 @inline
-def _row_shape(ws: Workspace, i: int) -> float:
-    return squared(ws.row_weight[i]) * (ws.spectrum[i] if ws.spectrum.shape[0] else 1.0)
+def _row_shape(B: ScaledMatrix, i: int) -> float:
+    return squared(B.row_weight[i]) * (B.spectrum[i] if B.spectrum.shape[0] else 1.0)
 
 
 @vectorised_kernel
-def row_energies(ws: Workspace) -> tuple[float, float]:
+def row_energies(B: ScaledMatrix) -> tuple[float, float]:
     """Return ‖B‖² in the Frobenius norm, and the factor that turns a row's shape into its tᵢ."""
     energy = shapes = 1e-290
-    for j in range(ws.n):
-        energy += squared(ws.column_norm[j])
-    for i in range(ws.m):
-        shapes += _row_shape(ws, i)
+    for j in range(B.n):
+        energy += squared(B.column_norm[j])
+    for i in range(B.m):
+        shapes += _row_shape(B, i)
     return energy, energy / shapes
 
 
 @vectorised_kernel
 def _fit_variances(
-    ws: Workspace, misfit: Vector, row_unit: float, error: float, noise: float
+    B: ScaledMatrix, misfit: Vector, row_unit: float, error: float, noise: float
 ) -> tuple[float, float]:
     """Move v and σ² toward their most likely values, by one multiplicative step."""
     seen_error = seen_noise = expected_error = expected_noise = 1e-290
-    for i in range(ws.m):
-        row, weight = row_unit * _row_shape(ws, i), squared(ws.row_weight[i])
+    for i in range(B.m):
+        row, weight = row_unit * _row_shape(B, i), squared(B.row_weight[i])
         if weight > 0:
             precision = 1 / (row * error + weight * noise)
             seen = squared(misfit[i] * precision)
@@ -65,24 +81,24 @@ def _fit_variances(
 
 @vectorised_kernel
 def estimate_linearly(
-    ws: Workspace, x: Vector, row_unit: float, error: float, noise: float, out: Vector
+    B: ScaledMatrix, messages: Messages, y: Vector, row_unit: float, error: float, noise: float
 ) -> tuple[float, float]:
-    """Set `out` to x plus the best linear correction that leaves it unbiased.
+    """Set the noisy message to the guess plus the best linear correction that is unbiased.
 
     Returns the variance of its errors, and σ² as learned from the residual.
     """
-    misfit = ws.images[0]
-    multiply(ws, x, misfit)
-    add_multiple(ws.y[0], -1.0, misfit, misfit, ws.m)
+    x, out, misfit = messages.guess, messages.noisy, messages.misfit
+    multiply(B, x, misfit)
+    add_multiple(y, -1.0, misfit, misfit, B.m)
     for _ in range(2):
-        error, noise = _fit_variances(ws, misfit, row_unit, error, noise)
+        error, noise = _fit_variances(B, misfit, row_unit, error, noise)
     gain = 0.0
-    for i in range(ws.m):
-        row, weight = row_unit * _row_shape(ws, i), squared(ws.row_weight[i])
+    for i in range(B.m):
+        row, weight = row_unit * _row_shape(B, i), squared(B.row_weight[i])
         # Relative to 1/v, so that single precision holds it.
         precision = error / (row * error + weight * noise) if weight > 0 else 0.0
         misfit[i] *= precision
-        gain += precision * row / ws.n
-    adjoint(ws, misfit, out)
-    add_multiple(x, 1 / gain, out, out, ws.n)
+        gain += precision * row / B.n
+    adjoint(B, misfit, out)
+    add_multiple(x, 1 / gain, out, out, B.n)
     return error * max(1 / gain - 1, 1e-12), noise

@@ -5,26 +5,49 @@ The Gaussians have means +a, −a and 0. For x ≥ 0 all three means are free, a
 
 import math
 
-from ..._jit.annotations import Doubles, Vector
+from ..._jit.annotations import Doubles, Precision, Vector
 from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import is_complex, squared
+from ..part import Part
 from ..primitives.vectors import clear, copy
-from ..workspace import Workspace
 
-N_COMPONENTS = 4
-SPIKE, PLUS, MINUS, CENTRE = range(N_COMPONENTS)
+_N_COMPONENTS = 4
+SPIKE, PLUS, MINUS, CENTRE = range(_N_COMPONENTS)
 # How the nonzeros are spread at first: over all three Gaussians, the central one, or the outer two.
 MIXED, GAUSSIAN, TWO_LEVEL = range(3)
 _TINY = 1e-12
 
 
+class Prior(Part):
+    """A mixture of Gaussians, the first of which is the spike, and the last posterior under it."""
+
+    n: int
+    positive: bool
+    weight: Doubles
+    mean: Doubles
+    variance: Doubles
+    moments: Doubles
+    odds: Doubles  # for each component, and then for their sum, a value per column
+
+    peak: Doubles
+    previous: Vector
+
+    def __init__(self, precision: Precision, n: int, positive: bool) -> None:
+        super().__init__(precision)
+        self.n, self.positive = n, positive
+        self.allocate("weight mean variance", _N_COMPONENTS)
+        self.allocate("moments", 3 * _N_COMPONENTS)
+        self.allocate("odds", (_N_COMPONENTS + 1) * n)
+        self.allocate("peak previous", n)
+
+
 @kernel
-def guess_prior(ws: Workspace, density: float, power: float, shape: int) -> None:
+def guess_prior(prior: Prior, density: float, power: float, shape: int) -> None:
     """Start from a share `density` of nonzeros, and a mean square of `power` over all entries."""
-    if ws.positive and shape == GAUSSIAN:
+    if prior.positive and shape == GAUSSIAN:
         shape = MIXED  # which then imitates half of a Gaussian
     two_level = shape == TWO_LEVEL
-    weight, mean, variance = ws.prior_weight, ws.prior_mean, ws.prior_variance
+    weight, mean, variance = prior.weight, prior.mean, prior.variance
     energy = power / density
     level = math.sqrt(energy)
     weight[SPIKE], mean[SPIKE], variance[SPIKE] = 1 - density, 0.0, 0.0
@@ -33,7 +56,7 @@ def guess_prior(ws: Workspace, density: float, power: float, shape: int) -> None
     mean[PLUS], mean[MINUS], mean[CENTRE] = level, -level, 0.0
     variance[PLUS] = variance[MINUS] = (0.01 if two_level else 0.2) * energy
     variance[CENTRE] = (1.0 if shape == GAUSSIAN else 0.6) * energy
-    if ws.positive:
+    if prior.positive:
         mean[MINUS], mean[CENTRE] = (1.0 if two_level else 1.4) * level, 0.35 * level
         variance[CENTRE] = 0.05 * energy
 
@@ -48,48 +71,48 @@ def _exp(t: float) -> float:
 
 
 @kernel
-def _odds(ws: Workspace, component: int) -> Doubles:
-    return ws.prior_odds[component * ws.n : (component + 1) * ws.n]
+def _odds(prior: Prior, component: int) -> Doubles:
+    return prior.odds[component * prior.n : (component + 1) * prior.n]
 
 
 @vectorised_kernel
-def _weigh_components(ws: Workspace, noisy: Vector, noise: float) -> None:
+def _weigh_components(prior: Prior, noisy: Vector, noise: float) -> None:
     """Set each entry's odds of having come from each component, and the sum of its odds."""
-    n, peak, total = ws.n, ws.keys, _odds(ws, N_COMPONENTS)
+    n, peak, total = prior.n, prior.peak, _odds(prior, _N_COMPONENTS)
     parts = 1.0 if is_complex(noisy) else 0.5
     for j in range(n):
         peak[j], total[j] = -1e300, 0.0
-    for c in range(N_COMPONENTS):
-        odds, mean, variance = _odds(ws, c), ws.prior_mean[c], ws.prior_variance[c] + noise
+    for c in range(_N_COMPONENTS):
+        odds, mean, variance = _odds(prior, c), prior.mean[c], prior.variance[c] + noise
         offset, curvature = (
-            math.log(ws.prior_weight[c]) - parts * math.log(variance),
+            math.log(prior.weight[c]) - parts * math.log(variance),
             parts / variance,
         )
         for j in range(n):
             odds[j] = offset - curvature * squared(noisy[j] - mean)
             peak[j] = max(peak[j], odds[j])
-    for c in range(N_COMPONENTS):
-        odds = _odds(ws, c)
+    for c in range(_N_COMPONENTS):
+        odds = _odds(prior, c)
         for j in range(n):
             odds[j] = _exp(max(odds[j] - peak[j], -60.0))
             total[j] += odds[j]
 
 
 @vectorised_kernel
-def denoise(ws: Workspace, noisy: Vector, noise: float, out: Vector) -> tuple[float, float]:
+def denoise(prior: Prior, noisy: Vector, noise: float, out: Vector) -> tuple[float, float]:
     """Set `out` to E[x | noisy], where noisy − x is Gaussian with variance `noise`.
 
     Returns the mean posterior variance, and the squared distance that `out` moved over its new
     squared norm. Each component's posterior moments are left for `learn_prior`.
     """
-    n, sums, previous, total = ws.n, ws.prior_moments, ws.column_scratch, _odds(ws, N_COMPONENTS)
-    _weigh_components(ws, noisy, noise)
+    n, sums, previous, total = prior.n, prior.moments, prior.previous, _odds(prior, _N_COMPONENTS)
+    _weigh_components(prior, noisy, noise)
     copy(out, previous, n)
     clear(out, n)
     spread = 0.0
-    for c in range(N_COMPONENTS):
-        odds, mean = _odds(ws, c), ws.prior_mean[c]
-        gain = ws.prior_variance[c] / (ws.prior_variance[c] + noise)
+    for c in range(_N_COMPONENTS):
+        odds, mean = _odds(prior, c), prior.mean[c]
+        gain = prior.variance[c] / (prior.variance[c] + noise)
         count = first = second = 0.0
         for j in range(n):
             share, estimate = odds[j] / total[j], mean + gain * (noisy[j] - mean)
@@ -108,16 +131,16 @@ def denoise(ws: Workspace, noisy: Vector, noise: float, out: Vector) -> tuple[fl
 
 
 @kernel
-def learn_prior(ws: Workspace) -> None:
+def learn_prior(prior: Prior) -> None:
     """Fit the prior to the last posterior: one step of expectation maximisation."""
-    sums = ws.prior_moments
-    if not ws.positive:
+    sums = prior.moments
+    if not prior.positive:
         for moment in range(3):
             sign = -1 if moment == 1 else 1
             pooled = (sums[3 * PLUS + moment] + sign * sums[3 * MINUS + moment]) / 2
             sums[3 * PLUS + moment], sums[3 * MINUS + moment] = pooled, sign * pooled
         sums[3 * CENTRE + 1] = 0.0
-    for c in range(N_COMPONENTS):
+    for c in range(_N_COMPONENTS):
         count = sums[3 * c] + _TINY
-        ws.prior_weight[c], ws.prior_mean[c] = count / ws.n, sums[3 * c + 1] / count
-        ws.prior_variance[c] = max(0.0, sums[3 * c + 2] / count - squared(ws.prior_mean[c]))
+        prior.weight[c], prior.mean[c] = count / prior.n, sums[3 * c + 1] / count
+        prior.variance[c] = max(0.0, sums[3 * c + 2] / count - squared(prior.mean[c]))

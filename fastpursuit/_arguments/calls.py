@@ -1,0 +1,40 @@
+"""The arguments of a call that gives everything at once: A, y, k and the options."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .matrices import SensingMatrix, as_matrix
+from .methods import find_method
+from .requests import PER_SOLVE_OPTIONS, Request, check_request
+from .settings import Settings, resolve
+
+_PLAIN_VALUES = frozenset({int, float, bool, str, type(None)})
+_COUNTS = (int, np.integer, type(None))
+N_KINDS_KEPT = 128  # of call; enough for a sweep over methods and k
+
+
+# Checking options takes longer than a small solve. `typed` tells 1 from True and 1.0.
+@functools.lru_cache(N_KINDS_KEPT, typed=True)
+def _plain_settings(name: str, shape: tuple[int, int], k: Any, /, **options: Any) -> Settings:
+    return replace(resolve(find_method(name), shape, k, options), is_shared=True)
+
+
+def check_call(
+    name: str, A: Any, y: Any, k: Any, options: Mapping[str, Any]
+) -> tuple[SensingMatrix, Settings, Request]:
+    """Check a call of the named method, and return A in the precision of the solve."""
+    matrix = as_matrix(A)
+    lasting: dict[str, Any] = {}
+    per_solve: dict[str, Any] = {}
+    for option, value in options.items():
+        (per_solve if option in PER_SOLVE_OPTIONS else lasting)[option] = value
+    if _PLAIN_VALUES.issuperset(map(type, lasting.values())) and isinstance(k, _COUNTS):
+        settings = _plain_settings(name, matrix.shape, k, **lasting)
+    else:
+        settings = resolve(find_method(name), matrix.shape, k, lasting)
+    request = check_request(settings, matrix.dtype, y, **per_solve)
+    return matrix.astype(request.precision), settings, request
