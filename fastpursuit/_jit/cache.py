@@ -1,44 +1,67 @@
 """The on-disk cache of compiled kernels.
 
-Numba's own cache misses an edit to a callee in another file, cannot read a folder that it cannot
-write, and lets two processes race on its index. Here each build is one file, named after a hash
-of everything that went into it.
+Numba's `cache=True` misses an edit to a callee in another file, cannot read a folder that it cannot
+write, lets two processes race on its index, and runs a damaged build. Here each build is one file,
+named after a hash of everything that went into it, and led by a digest of its contents.
 """
 
 import contextlib
 import functools
 import hashlib
-import logging
+import importlib.machinery
+import importlib.resources
 import os
 import pickle
 import sys
 import uuid
+from collections.abc import Iterator
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 from numba.core import config, serialize
-from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.misc.appdirs import AppDirs
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).absolute().parents[1]
 _COMPILED_PACKAGES = ("_jit", "_kernels", "_algorithms")
-_logger = logging.getLogger("fastpursuit")
+_SEAL_LENGTH = hashlib.sha256().digest_size
 
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
 
 
+def _modules(folder: Traversable, package: str) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the source, or else the bytecode, of each module under a folder."""
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        stem, _, suffix = entry.name.partition(".")
+        if not stem.isidentifier() or stem == "__pycache__":
+            continue
+        if suffix in ("py", "pyc"):
+            yield f"{package}.{stem}".removesuffix(".__init__"), entry.read_bytes()
+        elif entry.is_dir():
+            yield from _modules(entry, f"{package}.{stem}")
+
+
+def _hash_sources() -> tuple[frozenset[str], str]:
+    """Return the modules whose kernels may be cached, and a hash of them all."""
+    found: list[tuple[str, str]] = []
+    try:
+        root = importlib.resources.files("fastpursuit")  # which reads inside a zip, too
+        for package in _COMPILED_PACKAGES:
+            modules = _modules(root / package, f"fastpursuit.{package}")
+            found += [(name, _digest(code)) for name, code in modules]
+    except (OSError, ValueError):  # a frozen program may have no files to show
+        return frozenset(), ""
+    return frozenset(name for name, _ in found), _digest(repr(found).encode())
+
+
 # Taken at import, so that it describes the code in memory even if the files change later.
-_SOURCE_HASH = _digest(
-    b"".join(
-        path.read_bytes()
-        for package in _COMPILED_PACKAGES
-        for path in sorted((_PACKAGE / package).rglob("*.py"))
-    )
-)
+HASHED_MODULES, _SOURCE_HASH = _hash_sources()
 
 
 @functools.cache
@@ -47,28 +70,43 @@ def folders() -> tuple[Path, ...]:
     # Installs that share a folder must not clear away each other's builds.
     install = f"fastpursuit_{_digest(os.fsencode(_PACKAGE))}"
     if config.CACHE_DIR:
-        return (Path(config.CACHE_DIR) / install,)
+        chosen = os.path.expanduser(config.CACHE_DIR)
+        return () if chosen.startswith("~") else (Path(chosen).absolute() / install,)
+    # Left inside the package by an uninstall, builds would make it import as an empty namespace.
+    beside_package = _PACKAGE.parent / "__pycache__" / "fastpursuit-builds"
     user_wide = Path(AppDirs(appname="numba", appauthor=False).user_cache_dir)
-    return (_PACKAGE / "__pycache__", user_wide / install)
+    # With no home folder that path is relative, and would lead into the working directory.
+    return (beside_package, user_wide / install) if user_wide.is_absolute() else (beside_package,)
 
 
-class BuildCache(NullCache):
-    """The cache of one build of one kernel, in the form that a Numba dispatcher expects."""
+def _toolchain(target_context: Any) -> tuple[Any, ...]:
+    """Return all that a build depends on, apart from its sources."""
+    abi = getattr(sys, "abiflags", ""), importlib.machinery.EXTENSION_SUFFIXES[:1]
+    versions = sys.version_info[:2], numba.__version__, llvmlite.__version__, np.__version__
+    options = config.BOUNDSCHECK, int(config.OPT), config.USING_SVML
+    return target_context.codegen().magic_tuple(), abi, versions, options
+
+
+class BuildCache:
+    """The stored form of one build of one kernel."""
 
     def __init__(self, name: str, target_context: Any) -> None:
-        machine = target_context.codegen().magic_tuple()
-        toolchain = (machine, numba.__version__, sys.version_info[:2], config.BOUNDSCHECK)
-        self._name = name
-        self._stem = f"{name}.{_digest(repr((toolchain, int(config.OPT))).encode())}"
+        self._stem = f"{name}.{_digest(repr(_toolchain(target_context)).encode())}"
         self._file = f"{self._stem}.{_SOURCE_HASH}.nbc"
 
+    def _seal(self, data: bytes) -> bytes:
+        return hashlib.sha256(self._file.encode() + data).digest()
+
     def load_overload(self, signature: Any, target_context: Any) -> Any:
-        """Return the stored build, or None if it must be compiled."""
+        """Return the stored build, or None if no folder has it whole."""
         for folder in folders():
-            with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-                parts = pickle.loads((folder / self._file).read_bytes())
-                return CompileResult._rebuild(target_context, *parts)
-        _logger.info("compiling %s", self._name)
+            try:
+                stored = (folder / self._file).read_bytes()
+            except OSError:
+                continue
+            # LLVM crashes on damaged machine code, or runs it.
+            if stored[:_SEAL_LENGTH] == self._seal(data := stored[_SEAL_LENGTH:]):
+                return CompileResult._rebuild(target_context, *pickle.loads(data))
         return None
 
     def save_overload(self, signature: Any, build: Any) -> None:
@@ -81,10 +119,12 @@ class BuildCache(NullCache):
                 for outdated in folder.glob(f"{self._stem}.*.nbc"):
                     if outdated.name != self._file:
                         outdated.unlink(missing_ok=True)
-                draft.write_bytes(data)
+                draft.write_bytes(self._seal(data) + data)
                 draft.replace(folder / self._file)
             except OSError:
-                with contextlib.suppress(OSError):
-                    draft.unlink()
+                continue
             else:
                 return
+            finally:
+                with contextlib.suppress(OSError):
+                    draft.unlink()

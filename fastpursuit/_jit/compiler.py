@@ -15,12 +15,15 @@ import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin
 
 from .annotations import Precision, array_spec, compiled_type
-from .cache import BuildCache
+from .cache import HASHED_MODULES, BuildCache
+from .forks import compiling
 from .linking import emit_lookup, linker
+from .notice import announce
 from .pipeline import AsWritten
 from .struct import Struct, StructType
 
@@ -106,8 +109,14 @@ class Kernel(Generic[P, R]):
         return compiled_type(self._returns, precision)(*arguments)
 
     def _build(self, precision: Precision, for_python: bool) -> Any:
-        if build := self._builds.get((precision, for_python)):
-            return build
+        key = precision, for_python
+        if key not in self._builds:
+            with compiling:
+                if key not in self._builds:  # another thread may have made it meanwhile
+                    self._builds[key] = self._load_or_compile(precision, for_python)
+        return self._builds[key]
+
+    def _load_or_compile(self, precision: Precision, for_python: bool) -> Any:
         if numba.config.DISABLE_JIT:
             raise RuntimeError("fastpursuit's kernels must be compiled: unset NUMBA_DISABLE_JIT")
         signature = self._signature(precision)
@@ -115,12 +124,18 @@ class Kernel(Generic[P, R]):
             # Without its runtime Numba refuses to return a view, unless as an Optional, which is
             # passed back in the same way. The views are of arrays that a struct keeps alive.
             signature = types.Optional(signature.return_type)(*signature.args)
+        name, context = f"{self.name}.{precision}{'.entry' * for_python}", cpu_target.target_context
+        # An edit to any other module would not be noticed.
+        cache = BuildCache(name, context) if self._function.__module__ in HASHED_MODULES else None
+        if cache and (build := cache.load_overload(signature, context)):
+            return build
+        announce(name)
         dispatcher = numba.njit(no_cpython_wrapper=not for_python, **self._options)(self._function)
-        name = f"{self.name}.{precision}{'.entry' if for_python else ''}"
-        dispatcher._cache = BuildCache(name, dispatcher.targetctx)
         dispatcher.compile(signature)
         build = dispatcher.overloads[signature.args]
-        return self._builds.setdefault((precision, for_python), build)
+        if cache:
+            cache.save_overload(signature, build)
+        return build
 
     def _register_with_numba(self) -> None:
         def infer(template: Any, arguments: Any, keywords: Any) -> Any:

@@ -5,8 +5,10 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import get_cython_function_address, intrinsic
 
+from .forks import compiling
 from .linking import POINTER, emit_lookup, linker
 
 _PREFIXES = {"float32": "s", "float64": "d", "complex64": "c", "complex128": "z"}
@@ -15,7 +17,8 @@ _REAL_NAMES = {"herk": "syrk"}
 
 def _resolve(name: str) -> int:
     library, routine = name.split(".")
-    return get_cython_function_address(f"scipy.linalg.cython_{library}", routine)
+    with compiling:  # a fork must not copy a half-finished import
+        return get_cython_function_address(f"scipy.linalg.cython_{library}", routine)
 
 
 linker.families["fortran"] = _resolve
@@ -30,7 +33,9 @@ def fortran(typing_context: Any, name: Any, *arguments: Any) -> Any:
     """
     if not isinstance(name, types.StringLiteral):
         return None
-    scalar = next(kind.dtype for kind in arguments if isinstance(kind, types.Array))
+    scalar, *others = (kind.dtype for kind in arguments if isinstance(kind, types.Array))
+    if any(isinstance(element, types.Integer) for element in others):
+        raise TypingError("an array of integers would tie the build to one width of BLAS integer")
     real = getattr(scalar, "underlying_float", scalar)
     library, routine = name.literal_value.split(".")
     routine = _REAL_NAMES.get(routine, routine) if scalar == real else routine
@@ -42,7 +47,9 @@ def fortran(typing_context: Any, name: Any, *arguments: Any) -> Any:
         if isinstance(kind, types.StringLiteral):
             return context.insert_const_string(builder.module, kind.literal_value)
         if isinstance(kind, types.Integer):
-            value = context.cast(builder, value, kind, types.int32)
+            # SciPy's BLAS has integers of 32 or of 64 bits. The low half comes first in memory, so
+            # this reads correctly as either, and one build serves both.
+            value = context.cast(builder, value, kind, types.int64)
         else:
             # The pair (value, 0) reads correctly both as a real and as a complex number.
             value = context.cast(builder, value, kind, real)

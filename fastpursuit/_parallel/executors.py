@@ -27,7 +27,8 @@ _Job = Callable[[Any], Any]
 
 _jobs_started: dict[tuple[int, str], _Job] = {}
 _jobs_received: dict[str, _Job] = {}
-_receiving = threading.Lock()
+# A lock for each process, as a fork may copy one that is held.
+_receiving: dict[int, threading.Lock] = {}
 
 
 def check_executor(executor: Any) -> None:
@@ -155,7 +156,7 @@ def _run_in_pool(name: str, source: Path | bytes | None, task: Any) -> Any:
 def _receive(name: str, source: Path | bytes | None) -> _Job | _Needs:
     if source is None:
         return _Needs.FILE
-    with _receiving:
+    with _receiving.setdefault(os.getpid(), threading.Lock()):
         if name not in _jobs_received:
             if isinstance(source, Path):
                 try:

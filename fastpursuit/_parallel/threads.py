@@ -1,14 +1,14 @@
-"""Threads: how many, a map over them, and keeping BLAS from starting more inside them."""
+"""Threads: how many, and a map over them."""
 
 import contextlib
 import functools
-import importlib
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
+
+from .blas import single_threaded_blas
 
 
 def count_cores() -> int:
@@ -53,6 +53,7 @@ def thread_map(n_threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
 
     def mapped(function: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
         pending: deque[_Task] = deque()
+        function = single_threaded_blas()(function)  # some libraries need it in each thread
         for values in zip(*arguments, strict=True):
             pending.append(_Task(pool, functools.partial(function, *values)))
             if len(pending) > 8 * n_threads:
@@ -64,43 +65,3 @@ def thread_map(n_threads: int) -> Iterator[Callable[..., Iterator[Any]]]:
         yield mapped
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-@functools.cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    # The controller sees only the libraries that are loaded, and the kernels use SciPy's.
-    importlib.import_module("scipy.linalg.cython_blas")
-    return ThreadpoolController().select(user_api="blas")
-
-
-class _BlasLimit:
-    """The limit is global, so the last of several overlapping batches must lift it."""
-
-    def __init__(self) -> None:
-        self.forget()
-
-    def forget(self) -> None:
-        self._lock = threading.Lock()
-        self._n_holders = 0
-        self._limiter: Any = None
-
-    @contextlib.contextmanager
-    def __call__(self) -> Iterator[None]:
-        with self._lock:
-            if self._n_holders == 0:
-                self._limiter = _blas().limit(limits=1)
-            self._n_holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._n_holders -= 1
-                if self._n_holders == 0:
-                    self._limiter.restore_original_limits()
-
-
-single_threaded_blas = _BlasLimit()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=single_threaded_blas.forget)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._arguments.requests import NonFiniteSignalError, Request, Scheduling
+from .._parallel.blas import single_threaded_blas
 from .._parallel.executors import count_workers, map_shared
-from .._parallel.threads import single_threaded_blas, thread_map
+from .._parallel.threads import thread_map
 from .._results import Answers, BatchResult
 from .._runtime.problem import Problem
 

@@ -8,12 +8,11 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
-from contextlib import nullcontext
 from typing import NoReturn
 
+from fastpursuit._jit.notice import Notice, on_compilation
 from fastpursuit._version import __version__
 from fastpursuit.cli import _compile, _demo, _reproduce, _solve
-from fastpursuit.cli._compile_notice import compile_notice
 from fastpursuit.cli._streams import spelling_out
 
 __all__ = ["main"]
@@ -53,7 +52,7 @@ def _run(argv: Sequence[str] | None) -> int:
         command.add_parser(subparsers)
     args = parser.parse_args(argv)
     try:
-        with nullcontext() if args.command == "compile" else compile_notice():
+        with on_compilation(Notice(only_if_watched=False)):
             status = _COMMANDS[args.command].run(args)
         sys.stdout.flush()
         return status

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 import fastpursuit
+from fastpursuit._jit.annotations import PRECISIONS
 from fastpursuit._jit.cache import folders
+from fastpursuit._jit.notice import on_compilation
 from fastpursuit._routes.precompile import build_all
-from fastpursuit.cli._compile_notice import on_compilation
 
-_PRECISIONS = ("float32", "float64", "complex64", "complex128")
+_PRECISIONS = tuple(map(str, PRECISIONS))
 
 
 def add_parser(subparsers: Any) -> None:
@@ -73,5 +74,5 @@ def _writable_folder() -> Path:
         except OSError:
             continue
         return folder
-    tried = " or ".join(map(str, folders()))
+    tried = " or ".join(map(str, folders())) or "a home folder that is not there"
     raise OSError(f"cannot write to {tried}; set NUMBA_CACHE_DIR to a writable folder")

@@ -7,8 +7,8 @@ from typing import Any
 from tqdm.auto import tqdm
 
 from .._extras import import_extra
+from .._parallel.blas import single_threaded_blas
 from .._parallel.executors import check_executor, map_shared
-from .._parallel.threads import single_threaded_blas
 from ._results_file import FilePath, Row, open_results
 
 _TaskFunction = Callable[[Any], list[Row]]

@@ -12,12 +12,14 @@ from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
 import fastpursuit as fp
-from fastpursuit._jit.cache import BuildCache
+from fastpursuit._jit.compiler import Kernel
 from fastpursuit.cli import main
 from fastpursuit.sklearn import orthogonal_mp_gram
 
-fetched, load = [], BuildCache.load_overload
-BuildCache.load_overload = lambda cache, *rest: fetched.append(cache._name) or load(cache, *rest)
+fetched, load = [], Kernel._load_or_compile
+Kernel._load_or_compile = lambda kernel, *build: (
+    fetched.append(f"{kernel.name} {build}") or load(kernel, *build)
+)
 methods = {"htp": fp.htp, "omp": fp.omp, "auto": fp.recover}
 assert main(["compile", "--method", *methods]) == 0
 built = fetched.copy()

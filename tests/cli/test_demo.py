@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import pywt
 
+from fastpursuit._jit.notice import NOTICE
 from fastpursuit.cli import main
-from fastpursuit.cli._compile_notice import NOTICE
 
 
 def printed_errors(output):

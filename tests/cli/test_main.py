@@ -1,12 +1,11 @@
-import logging
 import subprocess
 import sys
 
 import pytest
 
+from fastpursuit._jit.notice import NOTICE, announce
 from fastpursuit._version import __version__
 from fastpursuit.cli import _demo, main
-from fastpursuit.cli._compile_notice import NOTICE
 
 
 def test_module_entry_point_prints_the_version():
@@ -43,19 +42,14 @@ def test_failure_of_a_command_gives_one_line(error, status, line, monkeypatch, c
     assert capsys.readouterr().err == f"fastpursuit demo: {line}\n"
 
 
-@pytest.mark.parametrize(
-    ("messages", "notices"), [(["compiling one", "compiling two"], 1), (["something else"], 0)]
-)
-def test_compilation_is_announced_once(messages, notices, monkeypatch, capsys):
-    logger = logging.getLogger("fastpursuit")
-    before = (logger.level, list(logger.filters))
-
-    def log(args):
-        for message in messages:
-            logger.info(message)
+@pytest.mark.parametrize(("kernels", "notices"), [(["one", "two"], 1), ([], 0)])
+def test_compilation_is_announced_once(kernels, notices, monkeypatch, capsys):
+    def compile_kernels(args):
+        for name in kernels:
+            announce(name)
         return 0
 
-    monkeypatch.setattr(_demo, "run", log)
+    monkeypatch.delenv("FASTPURSUIT_QUIET", raising=False)
+    monkeypatch.setattr(_demo, "run", compile_kernels)
     assert main(["demo"]) == 0
     assert capsys.readouterr().err.splitlines() == [NOTICE] * notices
-    assert (logger.level, logger.filters) == before
