@@ -8,15 +8,14 @@ from numba.core.errors import TypingError
 from numba.extending import overload
 
 from ._jit.annotations import Array
-from ._jit.capsule import is_original, precision_of_capsule, set_busy, unwrapper
+from ._jit.capsule import exclusive, precision_of_capsule
 from ._kernels.drivers import in_place
 from ._kernels.run.export import OUT_OF_RANGE
 from ._kernels.run.status import Status
-from ._kernels.workspace import Workspace
 
 __all__ = ["solve"]
 
-_unwrap = unwrapper(Workspace)
+_solve_in_place = exclusive(in_place.solve_in_place)
 
 
 def solve(workspace: Array, y: Array, x: Array, warm: bool) -> int:
@@ -75,12 +74,7 @@ def _compile_solve(workspace: Any, y: Any, x: Any, warm: Any) -> Any:
         raise TypingError(complaint)
 
     def checked_solve(workspace: Any, y: Any, x: Any, warm: Any) -> Any:
-        if workspace.shape[0] != 1 or not is_original(workspace):
-            raise ValueError("workspace is a copy; call Solver.workspace() for a new one")
-        if set_busy(workspace, True):
-            raise ValueError("workspace is in use; call Solver.workspace() once for each thread")
-        status = in_place.solve_in_place(_unwrap(workspace), y, x, warm)
-        set_busy(workspace, False)
+        status = _solve_in_place(workspace, (y, x, warm))
         if status == in_place.WRONG_Y_LENGTH:
             raise ValueError("y must have length m, an entry for each row of A")
         if status == in_place.WRONG_X_LENGTH:

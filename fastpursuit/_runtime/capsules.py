@@ -6,7 +6,9 @@ from .._arguments.matrices import Operator
 from .._jit.annotations import Array
 from .._jit.capsule import wrap
 from .._kernels.drivers.in_place import solve_in_place
+from .._kernels.workspace import Workspace
 from .problem import Problem
+from .runner import Runner
 
 
 def make_capsule(problem: Problem) -> Array:
@@ -21,10 +23,14 @@ def make_capsule(problem: Problem) -> Array:
     for what, is_asked in unsupported.items():
         if is_asked:
             raise ValueError(f"{what} is not supported in nopython solves; use Solver.solve")
+    return wrap(lambda: _allocate(problem))
+
+
+def _allocate(problem: Problem) -> tuple[Workspace, Runner]:
     runner = problem.runner()
     ws = runner.ws
     ws.output.keeps_history = False
-    ws.refuses_start = "x0" not in settings.method.shared_options
+    ws.refuses_start = "x0" not in problem.settings.method.shared_options
     runner.prepare_whitening()
     for workspace in (ws, runner.inner.ws) if runner.inner else (ws,):
         workspace.work_per_step = 0
@@ -34,4 +40,4 @@ def make_capsule(problem: Problem) -> Array:
     probe = np.ones(ws.m, ws.dtype)
     solve_in_place.address(ws.dtype)
     solve_in_place(ws, probe, np.zeros(ws.n, ws.dtype), False)
-    return wrap(ws, runner)
+    return ws, runner
