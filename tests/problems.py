@@ -10,7 +10,7 @@ from .reference import REFERENCES
 ITERATIVE = tuple(REFERENCES)
 WITHOUT_LEAST_SQUARES = ("iht", "niht", "cgiht", "nsiht")
 LEAST_SQUARES = tuple(method for method in ITERATIVE if method not in WITHOUT_LEAST_SQUARES)
-CORE = ("omp", "htp", "chtp", "sp", "stp")
+CORE = ("omp", "ols", "htp", "chtp", "sp", "stp")
 DOUBLE = (np.float64, np.complex128)
 PRECISIONS = (*DOUBLE, np.float32, np.complex64)
 FORMS = {"dense": np.asarray, "sparse": sparse.csr_array, "operator": aslinearoperator}

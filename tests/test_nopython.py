@@ -74,7 +74,7 @@ def test_repeated_solves_allocate_nothing(method, form):
     # Passing arrays in from Python allocates their headers, whatever the loop then does.
     overhead = allocations(lambda: solve_rows(workspace, signals[:0], x, False))
     assert overhead > 0
-    for warm in (False, method != "omp"):
+    for warm in (False, method not in ("omp", "ols")):
         assert allocations(lambda warm=warm: solve_rows(workspace, signals, x, warm)) == overhead
 
 

@@ -44,6 +44,7 @@ class Method:
     # The k to use when it is left out, from m, n and the options; None if k is required.
     default_k: Callable[[int, int, Mapping[str, Any]], int] | None = None
     greedy: bool = False  # adds one column at a time
+    uses_distances: bool = False  # judges columns by what lies outside the support's span
     screened: bool = True  # chooses columns by the verbs of `identification`
     stages: tuple[str, ...] = ()  # what Progress.stage indexes, if not just this method's name
     # What runs on the whitened rows, for a method that whitens them without being asked.

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     # These stand beside verbs that take a workspace, so here they are only named.
     from .fit.conjugate_gradients import ConjugateGradients
     from .fit.nonnegative import ActiveSet
+    from .greedy.distances import Distances
     from .greedy.forecast import Forecast
     from .iterate.point import Iterate
     from .iterate.signals import Signals
@@ -58,6 +59,8 @@ class Workspace(Part):
     callbacks: int  # id() of the Python object that kernels call back
     work: int  # rough operation count since Python last had a chance to interrupt
     work_per_step: int
+
+    distances: "Distances"  # absent unless columns are judged as OLS judges them
 
 
 class MethodState(Part):

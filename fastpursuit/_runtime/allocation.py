@@ -8,6 +8,7 @@ from .._jit.annotations import Precision
 from .._jit.compiler import Kernel
 from .._kernels.fit.conjugate_gradients import ConjugateGradients
 from .._kernels.fit.nonnegative import ActiveSet
+from .._kernels.greedy.distances import Distances
 from .._kernels.greedy.forecast import Forecast
 from .._kernels.iterate.point import Iterate
 from .._kernels.iterate.signals import Signals
@@ -99,6 +100,9 @@ def build_workspace(
     ws.rules, ws.progress, ws.output = _rules(settings, precision), Progress(ws), Output(ws)
     if settings.positive:
         ws.active_set = ActiveSet(ws)
+    if settings.method.uses_distances:
+        has_norms = matrix.kind != OPERATOR or (settings.column_norms is not None and not masked)
+        ws.distances = Distances(ws, measures_norms=not has_norms)
     if is_iterative(matrix, settings):
         ws.cg = ConjugateGradients(ws)
     else:

@@ -36,6 +36,8 @@ def inner_tolerance(settings: Settings) -> float:
     """Return how loosely conjugate gradients may fit until the support settles."""
     if settings.inner_tol is not None:
         return settings.inner_tol
+    if settings.method.greedy and settings.method.uses_distances:
+        return 0.0  # a column's gain is known only from an exact fit
     return _LOOSE_INNER_TOL if settings.shape[1] > _LARGEST_EXACT_INNER else 0.0
 
 

@@ -2,7 +2,7 @@
 
 from ._adaptive import fbp, fbp_v2, samp, samp_v2
 from ._basis_pursuit import basis_pursuit
-from ._greedy import omp
+from ._greedy import ols, omp
 from ._iterative_thresholding import cgiht, iht, niht
 from ._message_passing import vamp
 from ._newton import nshtp, nsiht
@@ -25,6 +25,7 @@ __all__ = [
     "niht",
     "nshtp",
     "nsiht",
+    "ols",
     "omp",
     "recover",
     "rhtp",

@@ -59,7 +59,7 @@ def test_the_forecast_resolves_near_ties(gap):
 
 @pytest.mark.parametrize("gap", GAPS)
 @pytest.mark.parametrize("budget", [2**30, 2**19], ids=["with Gram", "without"])
-@pytest.mark.parametrize("method", CORE)
+@pytest.mark.parametrize("method", [name for name in CORE if name != "ols"])
 def test_screens_resolve_near_ties(method, budget, gap):
     A, Y = near_ties(gap)
     solver = fp.Solver(A, 5, method, memory_budget=budget)

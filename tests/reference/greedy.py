@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .verbs import merged_fit, prune, prune_and_step, residual_norm, start
+from .verbs import least_squares, merged_fit, prune, prune_and_step, residual_norm, start
 
 
 def omp(A, y, k):
@@ -11,6 +11,25 @@ def omp(A, y, k):
         if np.count_nonzero(x) < k:
             x = merged_fit(A, y, x, 1)
         yield x
+
+
+def ols(A, y, k):
+    x = start(A, y)
+    while True:
+        support = np.flatnonzero(x)
+        if len(support) < k:
+            x = least_squares(A, y, np.append(support, np.argmax(gains(A, y - A @ x, support))))
+        yield x
+
+
+def gains(A, residual, support, signed=False):
+    """The norm of what each column would take from the residual; zero for a dependent one."""
+    Q = np.linalg.qr(A[:, support])[0]
+    outside = A - Q @ (Q.conj().T @ A)
+    distance = np.linalg.norm(outside, axis=0)
+    distance[distance <= 1e-10 * np.linalg.norm(A, axis=0)] = np.inf
+    slopes = outside.conj().T @ residual.reshape(len(A), -1)
+    return (slopes[:, 0] if signed else np.linalg.norm(slopes, axis=1)) / distance
 
 
 def samp(A, y, k, increment=2):

@@ -1,9 +1,10 @@
-"""The five core recurrences, literally, under x ≥ 0 or with one support for all columns of y."""
+"""The core recurrences, literally, under x ≥ 0 or with one support for all columns of y."""
 
 import numpy as np
 from numpy.linalg import lstsq, norm
 from scipy.optimize import nnls
 
+from .greedy import gains
 from .verbs import gradient, restrict
 
 
@@ -39,6 +40,11 @@ def iterates(method, structure, A, y, k):
         g[support] = 0
         return fit(np.union1d(support, top(g, count)))
 
+    def add_best(x):
+        support = top(x, len(x))
+        scores = gains(A, y - A @ x, support, signed=structure is Positive)
+        return fit(np.append(support, scores.argmax())) if scores.max() > 0 else x
+
     def pursue(x, step, count):
         return fit(top(x + step * gradient(A, y, x), count))
 
@@ -47,6 +53,7 @@ def iterates(method, structure, A, y, k):
 
     advance = {
         "omp": lambda x: expand(x, 1),
+        "ols": add_best,
         "htp": lambda x: pursue(x, 1, k),
         "chtp": lambda x: fit(top(pursue(x, 1, round(1.1 * k)), k)),
         "sp": lambda x: fit(top(expand(x, k), k)),

@@ -35,6 +35,7 @@ def test_an_operator_may_fail_at_any_product(method):
     A, x, y = problem(k=4)
     counted = CountingOperator(aslinearoperator(A))
     solver = fp.Solver(counted, 4, method=method)
+    solver.solve(y)  # the first solve may measure the columns too
     counted.applications = 0
     solver.solve(y)
 
