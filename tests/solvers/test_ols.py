@@ -40,7 +40,7 @@ def correlated(seed, dtype=np.float64, m=24, n=40, n_signals=3):
 def test_every_route_is_stepwise_regression(dtype):
     A, Y = correlated(0, dtype)
     expected = [stepwise(A, y, 6) for y in Y.T]
-    assert any((fp.omp(A, y, 6).support != best).any() for y, best in zip(Y.T, expected))
+    assert not np.array_equal(fp.omp(A, Y, 6).support, expected)
     solver, x = fp.Solver(A, 6, "ols"), np.zeros(40, dtype)
     workspace = solver.workspace()
     batches = fp.ols(A, Y, 6), fp.ols(A, np.tile(Y, 30), 6, n_jobs=2), solver.solve(Y)
