@@ -7,13 +7,21 @@ import numpy as np
 from .._jit.annotations import Array, Precision
 from .._jit.struct import aligned
 from .._kernels.matrix.scaled import COLUMNS, OPERATOR, ROWS, SPARSE, ScaledMatrix
-from .arrays import as_array, check_dtype, is_sparse, reject_non_finite
+from .arrays import as_array, check_dtype, is_sparse, precision_of, reject_non_finite
+from .probing import find_real_form, passes_dot_test, warn_of_wrong_adjoint
+from .real_form import RealForm, join_parts, split_parts
 
 _N_SCALE_PROBES = 2
+_HOW_TO_WRAP = (
+    "an operator needs shape, dtype, matvec, and rmatvec for its adjoint; make one with "
+    "scipy.sparse.linalg.LinearOperator((m, n), matvec=forward, rmatvec=adjoint, dtype=dtype)"
+)
 
 
 class Dense:
     """A dense matrix, used where it lies if it is contiguous in either order."""
+
+    real_form = None
 
     def __init__(self, array: Array) -> None:
         self.array = array
@@ -58,6 +66,7 @@ class Sparse:
     """A SciPy sparse matrix, which kernels read as compressed columns."""
 
     kind = SPARSE
+    real_form = None
 
     def __init__(self, array: Any) -> None:
         self.array = array
@@ -100,15 +109,20 @@ class Sparse:
 
 
 class Operator:
-    """Anything with `shape`, `dtype`, `matvec` and `rmatvec`."""
+    """Anything with `shape`, `dtype`, `matvec` and `rmatvec`.
+
+    With a `real_form`, its shape, type and products are those of that real matrix.
+    """
 
     kind = OPERATOR
     cost = 0  # every product runs Python, which may interrupt
 
-    def __init__(self, operator: Any) -> None:
-        self.operator = operator
+    def __init__(self, operator: Any, real_form: RealForm | None = None) -> None:
+        self.operator, self.real_form = operator, real_form
         self.shape: tuple[int, int] = tuple(int(length) for length in operator.shape)  # type: ignore[assignment]
         self.dtype: Precision = np.dtype(operator.dtype)
+        if real_form:
+            self.shape, self.dtype = real_form.shape, np.finfo(precision_of(self.dtype)).dtype
 
     def astype(self, precision: Precision) -> "Operator":
         """Return the operator itself: its products are converted as they arrive."""
@@ -123,13 +137,8 @@ class Operator:
         """Raise the error for an operator whose norm is not finite."""
         raise ValueError("A is too large for its norms to be finite; rescale it")
 
-    def product(self, name: str, vector: Array, out: Array) -> None:
-        """Write `matvec` or `rmatvec` of a vector to `out`."""
-        if vector.dtype.kind == "c" and self.dtype.kind != "c":
-            # Many real operators drop an imaginary part without a word.
-            self.product(name, vector.real, out.real)
-            self.product(name, vector.imag, out.imag)
-            return
+    def call(self, name: str, vector: Array) -> Array:
+        """Return the given operator's own `matvec` or `rmatvec`, which it may later overwrite."""
         try:
             # The operator gets its own copy, which it may keep or overwrite.
             result = np.asarray(getattr(self.operator, name)(vector.copy()))
@@ -137,11 +146,28 @@ class Operator:
             if name != "rmatvec":
                 raise
             raise TypeError("A has no adjoint: give the operator an rmatvec") from error
-        if result.size != out.size:
+        shape = self.real_form.given_shape if self.real_form else self.shape
+        if result.size != (length := shape[name == "rmatvec"]):
             raise ValueError(
-                f"A.{name} returned shape {result.shape}, but A.shape is {self.shape}, "
-                f"so it must return shape {out.shape}"
+                f"A.{name} returned shape {result.shape}, but A.shape is {shape}, "
+                f"so it must return shape ({length},)"
             )
+        return result.reshape(-1)
+
+    def product(self, name: str, vector: Array, out: Array) -> None:
+        """Write `matvec` or `rmatvec` of a vector to `out`."""
+        if vector.dtype.kind == "c" and self.dtype.kind != "c":
+            # Many real operators drop an imaginary part without a word.
+            self.product(name, vector.real, out.real)
+            self.product(name, vector.imag, out.imag)
+            return
+        if form := self.real_form:
+            sides = form.complex_x, form.complex_y
+            takes_complex, gives_complex = sides if name == "matvec" else sides[::-1]
+            result = self.call(name, join_parts(vector) if takes_complex else vector)
+            result = split_parts(result) if gives_complex else result
+        else:
+            result = self.call(name, vector)
         if result.dtype.kind == "c" and out.dtype.kind != "c":
             if result.imag.any():
                 raise TypeError(
@@ -149,7 +175,7 @@ class Operator:
                     "give the operator a complex dtype"
                 )
             result = result.real
-        out[:] = result.reshape(-1)
+        out[:] = result
         if not np.isfinite(out).all() and np.isfinite(vector).all():
             raise ValueError(f"A.{name} returned NaN or infinity; its results must be finite")
 
@@ -168,20 +194,46 @@ class Operator:
 SensingMatrix: TypeAlias = Dense | Sparse | Operator
 
 
+def _examined(A: Operator) -> Operator:
+    """Return an operator in its real form if it needs that, and warn if its adjoint is wrong."""
+    given = A.operator
+    if getattr(given, "_has_exact_adjoint", False):
+        return A
+    # PyLops marks what is only real-linear. The mark is lost in a product with SciPy's operators,
+    # and the complex dot test then fails.
+    is_marked = not getattr(given, "clinear", True)
+    if not is_marked and passes_dot_test(A):
+        return A
+    if (is_marked or A.dtype.kind == "c") and (form := find_real_form(A)):
+        A = Operator(given, form)
+    if not passes_dot_test(A):
+        warn_of_wrong_adjoint()
+    return A
+
+
+def _as_entries(A: Any) -> Array:
+    """Return A as an array, unless it is a function or some other thing that has no entries."""
+    try:
+        return as_array("A", A)
+    except TypeError:
+        is_sequence = isinstance(A, list | tuple) and not any(map(callable, A))
+        if is_sequence or (hasattr(A, "__array__") and not callable(A)):
+            raise
+        message = f"A must be an array or an operator, not {type(A).__name__}: {_HOW_TO_WRAP}"
+        raise TypeError(message) from None
+
+
 def as_matrix(A: Any) -> SensingMatrix:
     """Return A in whichever form it has, with its shape and element type checked."""
     matrix: SensingMatrix
     if type(A) is np.ndarray or not (is_sparse(A) or hasattr(A, "matvec")):
-        matrix = Dense(as_array("A", A))
+        matrix = Dense(_as_entries(A))
     else:
         for name in () if is_sparse(A) else ("shape", "dtype", "rmatvec"):
             if not hasattr(A, name):
-                raise TypeError(
-                    f"A has no {name}: an operator needs shape, dtype, matvec, "
-                    "and rmatvec for its adjoint"
-                )
+                raise TypeError(f"A has no {name}: {_HOW_TO_WRAP}")
         matrix = Sparse(A) if is_sparse(A) else Operator(A)
         check_dtype("A", matrix.dtype)
     if len(matrix.shape) != 2 or 0 in matrix.shape:
         raise ValueError(f"A must be a 2-D matrix with rows and columns, not shape {matrix.shape}")
-    return matrix
+    return _examined(matrix) if type(matrix) is Operator else matrix

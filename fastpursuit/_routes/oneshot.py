@@ -12,6 +12,7 @@ from .._results import BatchResult, Result
 from .._runtime.problem import Problem
 from .._runtime.runner import Runner
 from .batch import solve_batch
+from .real_form import in_given_terms
 
 # Allocating a workspace takes longer than a small solve, so the runners of the latest kinds of
 # call are kept. A runner in use is out of the table, and so private.
@@ -65,7 +66,9 @@ def solve(name: str, A: Any, y: Any, k: Any, shared: Mapping[str, Any], **option
     matrix, settings, request = check_call(name, A, y, k, options)
     try:
         if request.y.ndim == 1:
-            return _solve_one(matrix, settings, request)
-        return _solve_many(Problem(matrix, settings, request.precision), request)
+            result: Any = _solve_one(matrix, settings, request)
+        else:
+            result = _solve_many(Problem(matrix, settings, request.precision), request)
     except NonFiniteSignalError as error:
         reject_signal(request, error, settings.joint)
+    return in_given_terms(matrix, settings, request, result, k) if matrix.real_form else result

@@ -13,6 +13,7 @@ from .._arguments.methods import find_method
 from .._arguments.requests import (
     PER_SOLVE_OPTIONS,
     NonFiniteSignalError,
+    Request,
     check_request,
     reject_signal,
 )
@@ -22,6 +23,7 @@ from .._pickles import stamped, unstamped
 from .._runtime.capsules import make_capsule
 from .._runtime.problem import Problem
 from .batch import solve_batch
+from .real_form import in_given_terms
 
 
 class Solver:
@@ -62,7 +64,10 @@ class Solver:
             given = self._defaults.get("mask"), self._defaults.get("x0")
             n_signals = next((np.shape(a)[1:] for a in given if a is not None), ())
             probe = np.broadcast_to(0.0, (self.shape[0], *n_signals))
-            check_request(self._settings, np.dtype(complex), probe, **self._defaults)
+            defaults = self._defaults
+            if form := self._matrix.real_form:
+                probe, defaults = form.request(probe, defaults)
+            check_request(self._settings, np.dtype(complex), probe, **defaults)
         self._problem(precision_of(self._given_dtype))
 
     def _configure(self, A: Any, k: int | None, method: str, options: dict[str, Any]) -> None:
@@ -74,6 +79,8 @@ class Solver:
         }
         self._k, self._options = k, options.copy()
         self._defaults = {name: options.pop(name) for name in PER_SOLVE_OPTIONS & options.keys()}
+        if form := matrix.real_form:
+            k, options = form.size(k), form.options(options)
         self._settings = resolve(find_method(method), matrix.shape, k, options)
         self._given_dtype = matrix.dtype
         self._matrix = matrix.snapshot(precision_of(matrix.dtype))
@@ -96,12 +103,14 @@ class Solver:
         self._given_dtype = dtype
 
     def __repr__(self) -> str:
-        return f"Solver(shape={self.shape}, k={self._settings.k}, method={self.method!r})"
+        k = self._k if self._matrix.real_form else self._settings.k
+        return f"Solver(shape={self.shape}, k={k}, method={self.method!r})"
 
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of A."""
-        return self._matrix.shape
+        form = self._matrix.real_form
+        return form.given_shape if form else self._matrix.shape
 
     @property
     def method(self) -> str:
@@ -145,7 +154,14 @@ class Solver:
             options["x0"] = x0
         if self._defaults:
             options = self._defaults | options
+        if form := self._matrix.real_form:
+            y, options = form.request(y, options)
         request = check_request(settings, self._given_dtype, y, **options)
+        result = self._solve(request)
+        return in_given_terms(self._matrix, settings, request, result, self._k) if form else result
+
+    def _solve(self, request: Request) -> Any:
+        settings = self._settings
         y, precision = request.y, request.precision
         try:
             if y.ndim == 2 and not (settings.joint and y.shape[1] > 0):

@@ -34,6 +34,8 @@ def centre_and_weigh(array: Array, weights: Array) -> tuple[Array, Array]:
 class CentredSparse(LinearOperator):
     """What `centre_and_weigh` would make of a CSC matrix, without its dense entries."""
 
+    _has_exact_adjoint = True  # large means would fail the test of it, by cancellation alone
+
     def __init__(self, array: Any, weights: Array) -> None:
         super().__init__(array.dtype, array.shape)
         self._array, self._transpose, self._roots = array, array.T, np.sqrt(weights)
