@@ -7,6 +7,7 @@ takes. The calls are instead read from the compiled code, where each is a lookup
 from collections.abc import Iterator
 from typing import Any
 
+from .._algorithms.message_passing import vamp
 from .._algorithms.whitened import whitened
 from .._arguments.methods import find_method
 from .._jit.annotations import Precision
@@ -14,6 +15,7 @@ from .._jit.compiler import KERNELS, Kernel
 from .._kernels.drivers import in_place, solves
 from .._kernels.drivers.normal_equations import solve_normal_equations
 from .._kernels.fit.newton import Newton, factor_newton
+from .._kernels.stages.linear_estimate import has_orthonormal_rows
 from .._kernels.stages.whitening import relay
 
 _CALLED_FROM_PYTHON = (
@@ -34,6 +36,8 @@ def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
         entries.append(solve_normal_equations)
     if Newton in method.algorithm.parameter_types:
         entries.append(factor_newton)
+    if method.algorithm is vamp:
+        entries.append(has_orthonormal_rows)
     # These are reached through addresses that Python supplies, so no lookup names them.
     linked = (method.algorithm, method.whitened_algorithm, whitened, relay, in_place.solve_in_place)
     builds = [(kernel.name, precision, True) for kernel in entries]

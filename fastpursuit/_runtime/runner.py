@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._algorithms.message_passing import vamp
 from .._algorithms.whitened import whitened
 from .._arguments.arrays import cast
 from .._arguments.matrices import Dense, SensingMatrix
@@ -14,6 +15,7 @@ from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._kernels.drivers import solves
 from .._kernels.run.status import Status
+from .._kernels.stages.linear_estimate import has_orthonormal_rows
 from .._kernels.stages.whitening import Whitening
 from .._kernels.workspace import Workspace
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
@@ -54,6 +56,15 @@ class Runner(Callbacks):
         self._solve_single: Callable[..., Any] | None = None
         self._support, self._coef = ws.output.support, ws.output.coef
         ws.output.keeps_history = True
+        if algorithm is vamp and not reserved_bytes(matrix, settings, ws.dtype):
+            self._require_orthonormal_rows()
+
+    def _require_orthonormal_rows(self) -> None:
+        """Refuse at once a matrix that needs the rotation, as there is no room for that."""
+        if not self.ws.matrix.measured:
+            solves.measure_matrix(self.ws)
+        if not has_orthonormal_rows(self.ws.matrix, self.state.messages):
+            self.reject_whitening()
 
     @property
     def _whitening(self) -> Whitening:

@@ -82,10 +82,32 @@ def test_a_signal_along_one_strong_direction_does_not_make_rows_look_orthonormal
     assert_recovered(fp.vamp(aslinearoperator(A), A @ x, 20), x)
 
 
-def test_a_copy_that_does_not_fit_is_refused():
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda A, y, **budget: fp.vamp(A, y, 6, **budget),
+        lambda A, y, **budget: fp.vamp(A, 0 * y, 6, **budget),
+        lambda A, y, **budget: fp.vamp(A, np.zeros((64, 50)), 6, **budget),
+        lambda A, y, **budget: fp.path(A, 0 * y, 6, "vamp", **budget),
+        lambda A, y, **budget: fp.Solver(A, 6, "vamp", **budget),
+    ],
+)
+def test_a_copy_that_does_not_fit_is_refused_before_any_solve(call, form):
     A, _, y = problem()
     with pytest.raises(ValueError, match=r"vamp needs \d+ bytes.*memory_budget is 100"):
-        fp.vamp(A, y, 6, memory_budget=100)
+        call(FORMS[form](A), y, memory_budget=100)
+
+
+def test_a_dense_matrix_with_orthonormal_rows_needs_no_copy():
+    rng = np.random.default_rng(0)
+    A = subsampled_dct(256, np.sort(rng.permutation(256)[:128])) @ np.eye(256)
+    x = sparse_vector(rng, 256, 20)
+    for _ in range(2):
+        assert_recovered(fp.vamp(A, A @ x, 20, memory_budget=0), x)
+    assert_recovered(fp.Solver(A, 20, "vamp", memory_budget=0).solve(A @ x), x)
+    with pytest.raises(ValueError, match="vamp needs"):
+        fp.vamp(np.ascontiguousarray(rng.random(A.shape)), A @ x, 20, memory_budget=0)
 
 
 @pytest.mark.parametrize(
