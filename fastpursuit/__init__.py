@@ -19,6 +19,7 @@ from .solvers import (
     htp,
     htp_v2,
     iht,
+    lasso,
     niht,
     nshtp,
     nsiht,
@@ -33,8 +34,10 @@ from .solvers import (
     vamp,
 )
 
-METHODS: tuple[str, ...] = tuple(sorted(_methods.REGISTRY))
-"""The names that ``method=`` takes."""
+METHODS: tuple[str, ...] = tuple(
+    sorted(name for name, m in _methods.REGISTRY.items() if m.takes_k or name == "basis_pursuit")
+)
+"""The methods that take k, and `basis_pursuit`. ``method=`` also takes those that have no k."""
 
 __all__ = [
     "METHODS",
@@ -54,6 +57,7 @@ __all__ = [
     "htp",
     "htp_v2",
     "iht",
+    "lasso",
     "niht",
     "nopython",
     "nshtp",

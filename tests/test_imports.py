@@ -16,7 +16,17 @@ PLACES = [
     *(
         f"_kernels.{place}"
         for place in [
-            *["stages", "drivers", "subsets", "greedy", "run", "fit", "select", "iterate"],
+            *[
+                "stages",
+                "drivers",
+                "subsets",
+                "greedy",
+                "convex",
+                "run",
+                "fit",
+                "select",
+                "iterate",
+            ],
             *["interrupts", "workspace", "qr", "matrix", "primitives", "part"],
         ]
     ),

@@ -51,6 +51,8 @@ class Method:
     whitened_algorithm: Kernel[..., None] | None = None
     # Takes the matrix, settings and precision, checks them, and returns a function of y.
     python_solver: Callable[..., Any] | None = None
+    # If False, the routes refuse a k and give none, and `default_k` is the most nonzeros in x.
+    takes_k: bool = True
 
     def __reduce__(self) -> tuple[Any, ...]:
         return find_method, (self.name,)

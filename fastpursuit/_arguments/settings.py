@@ -74,7 +74,7 @@ def _sparsity(method: Method, m: int, n: int, k: Any, options: Mapping[str, Any]
         if method.default_k is None:
             raise TypeError(f"{method.name} needs k, the number of nonzeros, not None")
         return method.default_k(m, n, options)
-    if method.algorithm is None:
+    if not method.takes_k:
         raise ValueError(f"{method.name} takes no k, but k is {k!r}; leave it out")
     return check.integer("k", k, 0, min(m, n), f"A is {m}×{n}")
 
@@ -92,7 +92,8 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
     check_supported(method, given)
     chooses_size = k is None
     k = _sparsity(method, m, n, k, given)
-    own = {name: given.get(name, default) for name, default in method.own_options.items()}
+    # A method's own option may have the name of a shared one, and another meaning.
+    own = {name: given.pop(name, default) for name, default in method.own_options.items()}
     tol, norms, inner_tol = given.get("tol"), given.get("column_norms"), given.get("inner_tol")
     patience = options.get("patience", method.patience)
     settings = Settings(

@@ -31,7 +31,9 @@ _BUCKETS_PER_COLUMN = 4  # each column takes two, and a hash table is quick when
 def _scaled_matrix(
     matrix: SensingMatrix, settings: Settings, precision: Precision, masked: bool
 ) -> ScaledMatrix:
-    B = ScaledMatrix(precision, *matrix.shape, matrix.kind, capacity(settings))
+    # Without k a support may be every column, and to cache those would be to copy A.
+    n_cached = capacity(settings) if settings.method.takes_k else 1
+    B = ScaledMatrix(precision, *matrix.shape, matrix.kind, capacity(settings), n_cached)
     B.normalize = settings.normalize and settings.column_norms is None
     if settings.column_norms is not None:
         B.column_scale[:] = given_scale(settings.column_norms)

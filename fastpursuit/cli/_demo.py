@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import fastpursuit
+from fastpursuit._arguments.methods import REGISTRY
 from fastpursuit._extras import import_extra
 
 _MEASUREMENTS_PER_NONZERO = 4
@@ -23,7 +24,7 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--method",
         default="htp",
-        choices=[name for name in fastpursuit.METHODS if name != "basis_pursuit"],  # it takes no k
+        choices=[name for name in fastpursuit.METHODS if REGISTRY[name].takes_k],
         metavar="NAME",
         help="one of %(choices)s (htp)",
     )

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import fastpursuit
+from fastpursuit._arguments.methods import REGISTRY
 from fastpursuit._routes import oneshot as _oneshot
 from fastpursuit.cli import _report
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 _PICTURES = (".png", ".pdf", ".svg")
-_SOLVER_OPTIONS = ("atol", "tol", "max_iter", "positive", "joint")
+_SOLVER_OPTIONS = ("penalty", "atol", "tol", "max_iter", "positive", "joint")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -32,12 +32,18 @@ def add_parser(subparsers: Any) -> None:
     add(
         "--method",
         default="auto",
-        choices=fastpursuit.METHODS,
+        choices=sorted(REGISTRY),
         metavar="M",
         help="one of %(choices)s (auto)",
     )
+    add("--penalty", type=float, metavar="P", help="for lasso: the weight of the 1-norm of x")
     add("--atol", type=float, metavar="E", help="stop at this norm of the residual: the noise's")
-    add("--tol", type=float, metavar="T", help="stop at this fraction of the norm of y")
+    add(
+        "--tol",
+        type=float,
+        metavar="T",
+        help="stop at this fraction of the norm of y",
+    )
     add("--max-iter", type=int, metavar="N", help="the most iterations")
     add("--positive", action="store_const", const=True, help="allow no negative entry in x")
     add("--joint", action="store_const", const=True, help="give all signals one support")

@@ -9,6 +9,7 @@ import numpy as np
 import fastpursuit
 
 from .._arguments import scalars as check
+from .._arguments.methods import REGISTRY
 from ._arguments import as_list
 from ._fingerprint import fingerprint, is_scalar
 
@@ -19,13 +20,13 @@ class Method:
     Parameters
     ----------
     solver : str or callable
-        A name from `fastpursuit.METHODS`, or a function ``solver(A, y, k, **options)``. The
+        The name of a method, or a function ``solver(A, y, k, **options)``. The
         function returns x, or an object with an ``x`` and, if it counts them, an ``n_iter``.
     label : str, optional
         The name in tables and legends. The default shows the solver and its options.
     pass_k : bool, default True
         False calls ``solver(A, y, **options)``, for methods that find the sparsity themselves.
-        ``"basis_pursuit"`` is never given k.
+        A named method that takes no k, such as ``"lasso"``, is never given it.
     **options
         Passed to the solver. Those that are numbers or strings become columns of a sweep's table.
 
@@ -44,13 +45,13 @@ class Method:
         **options: Any,
     ) -> None:
         if isinstance(solver, str):
-            name = check.choice("solver", solver, dict.fromkeys(["auto", *fastpursuit.METHODS]))
+            name = check.choice("solver", solver, sorted(REGISTRY))
         elif callable(solver):
             name = getattr(getattr(solver, "func", solver), "__name__", type(solver).__name__)
         else:
             raise TypeError(f"solver={solver!r} is not usable; pass a method's name or a function")
         self.solver = solver
-        self.pass_k = pass_k and solver != "basis_pursuit"
+        self.pass_k = pass_k and (not isinstance(solver, str) or REGISTRY[solver].takes_k)
         self.options = {
             key: value.item() if isinstance(value, np.generic) else value
             for key, value in options.items()

@@ -30,7 +30,7 @@ _REPLACED_OPTIONS = {
 
 
 class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
-    """A linear model with few nonzero coefficients, fitted by any of `fastpursuit.METHODS`.
+    """A linear model with few nonzero coefficients, fitted by any of the library's methods.
 
     It seeks the least weighted sum of squared errors. The features are normalised internally, so
     their units do not matter, and with an intercept a constant feature gets the coefficient 0.
@@ -38,7 +38,8 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     Parameters
     ----------
     method : str, default "auto"
-        One of `fastpursuit.METHODS`.
+        One of `fastpursuit.METHODS`, or one that takes no k, such as "lasso". That needs a
+        `penalty` or `atol` in `options`, and normalises only if they have ``normalize=True``.
     n_nonzero_coefs : int or "auto", optional
         The most nonzeros for each target. "auto" leaves the number to a method that can choose
         it. So does the default, given `tol` or `atol`; otherwise it is a tenth of the features.
@@ -109,12 +110,14 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     def _size(self, method: Method, shape: tuple[int, int], options: dict[str, Any]) -> int | None:
         """Return k, or None for the method to choose it."""
         size = self.n_nonzero_coefs
+        if size is None and not method.takes_k:
+            return None
         if size is not None and not isinstance(size, str):
             return min(check.integer("n_nonzero_coefs", size, 0), *shape)
         has_goal = any(options.get(name) is not None for name in ("tol", "atol"))
         can_choose = has_goal if method.greedy else method.default_k is not None
         if size is None:
-            chooses = can_choose and (has_goal or method.algorithm is None)
+            chooses = can_choose and has_goal
             return None if chooses else min(default_size(shape[1]), shape[0])
         check.choice("n_nonzero_coefs", size, ("auto",))
         if not can_choose:

@@ -4,6 +4,7 @@ from ._adaptive import fbp, fbp_v2, samp, samp_v2
 from ._basis_pursuit import basis_pursuit
 from ._greedy import ols, omp
 from ._iterative_thresholding import cgiht, iht, niht
+from ._lasso import lasso
 from ._message_passing import vamp
 from ._newton import nshtp, nsiht
 from ._recover import recover
@@ -22,6 +23,7 @@ __all__ = [
     "htp",
     "htp_v2",
     "iht",
+    "lasso",
     "niht",
     "nshtp",
     "nsiht",

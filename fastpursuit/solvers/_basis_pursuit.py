@@ -87,6 +87,7 @@ def _minimise_l1(
     lambda sizes: Tuning(0),
     shared_options=frozenset({"normalize"}),
     default_k=lambda m, n, options: min(m, n),
+    takes_k=False,
     python_solver=_solver,
 )
 def basis_pursuit(A: Any, y: ArrayLike, **options: Unpack[Options]) -> Any:

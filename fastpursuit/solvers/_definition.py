@@ -98,10 +98,13 @@ def method(
     name: str | None = None,
     **traits: Any,
 ) -> Callable[[F], F]:
-    """Register a solver function. Its keyword-only parameters are the method's own options."""
+    """Register a solver function. Its parameters with defaults, but for k, are its own options."""
 
     def register(function: F) -> F:
-        own_options = dict(function.__kwdefaults__ or {})
+        parameters = inspect.signature(function).parameters.values()
+        own_options = {
+            p.name: p.default for p in parameters if p.default is not p.empty and p.name != "k"
+        }
         entry = Method(name or function.__name__, algorithm, tune, own_options, **traits)
         REGISTRY[entry.name] = entry
         function.__doc__ = _complete_docstring(function.__doc__ or "", entry)

@@ -75,9 +75,9 @@ def apply(B: ScaledMatrix, columns: Indices, coef: Vector, out: Vector) -> None:
     clear(out, B.m)
     if columns.shape[0] == 0:
         return
-    if B.kind == ROWS:
+    if B.kind == ROWS and columns.shape[0] <= B.cache.columns.shape[0]:
         add_rows(B.cache.columns, admit(B, columns), coef, out, B.m)
-    elif B.kind == OPERATOR:
+    elif B.kind == ROWS or B.kind == OPERATOR:
         _scatter_and_multiply(B, columns, coef, out)
     else:
         scaled, scale = B.scaled_coef, B.column_scale
@@ -95,7 +95,12 @@ def apply(B: ScaledMatrix, columns: Indices, coef: Vector, out: Vector) -> None:
 def adjoint_on(B: ScaledMatrix, columns: Indices, vector: Vector, out: Vector) -> None:
     """Set out = B[:, columns]ᴴ vector."""
     if B.kind == ROWS:
-        dot_rows(B.cache.columns, admit(B, columns), vector, out, B.m)
+        if columns.shape[0] <= B.cache.columns.shape[0]:
+            dot_rows(B.cache.columns, admit(B, columns), vector, out, B.m)
+            return
+        adjoint(B, vector, B.column_scratch)
+        for c in range(columns.shape[0]):
+            out[c] = B.column_scratch[columns[c]]
         return
     scale = B.column_scale
     if B.weighted or B.kind == OPERATOR:

@@ -60,7 +60,9 @@ class ScaledMatrix(Part):
     one_column: Matrix
     buckets: Indices  # a hash table, where repeats must be sought under each new mask
 
-    def __init__(self, precision: Precision, m: int, n: int, kind: int, capacity: int) -> None:
+    def __init__(
+        self, precision: Precision, m: int, n: int, kind: int, capacity: int, n_cached: int = 0
+    ) -> None:
         super().__init__(precision)
         self.m, self.n, self.kind, self.n_observed = m, n, kind, m
         self.allocate("column_norm column_scratch", n)
@@ -71,4 +73,4 @@ class ScaledMatrix(Part):
         self.row_weight = np.ones(m, self.column_norm.dtype)
         self.identity = np.arange(max(m, n), dtype=np.int64)
         if kind == ROWS:
-            self.cache = ColumnCache(precision, m, n, capacity)
+            self.cache = ColumnCache(precision, m, n, n_cached or capacity)

@@ -150,6 +150,26 @@ def record(ws: Workspace, norm: float) -> None:
     allow_interrupt(ws)
 
 
+@inline
+def _apply_callers_rules(ws: Workspace, status: int) -> bool:
+    """Set the status, after `max_iter` and the callback have had their say."""
+    rules, progress = ws.rules, ws.progress
+    if status == RUNNING and progress.n_iter >= rules.max_iter:
+        status = MAX_ITER
+    if rules.has_callback and progress.n_iter > 0 and status != DIVERGED:
+        progress.status = CALLBACK if status == RUNNING else status
+        if ws.n_signals > 1:
+            residual(ws)  # a joint result gives each signal's own norm
+        export(ws)
+        require_range(ws.output)
+        if call_python(ws.callbacks, "report"):
+            status, progress.halted = progress.status, True
+    progress.status = status
+    if progress.observer:
+        call_address(progress.observer, ws, progress.observer_state)
+    return progress.status == RUNNING
+
+
 @kernel
 def running(ws: Workspace) -> bool:
     """Record and judge the iterate, and return whether to go on. Call it first of all."""
@@ -169,20 +189,15 @@ def running(ws: Workspace) -> bool:
         iterate.loose, progress.n_fingerprints, progress.n_idle = False, 0, 0
         if not rules.stops_at_k and ws.k > 0:
             status = RUNNING
-    if status == RUNNING and progress.n_iter >= rules.max_iter:
-        status = MAX_ITER
-    if rules.has_callback and progress.n_iter > 0 and status != DIVERGED:
-        progress.status = CALLBACK if status == RUNNING else status
-        if ws.n_signals > 1:
-            residual(ws)  # a joint result gives each signal's own norm
-        export(ws)
-        require_range(ws.output)
-        if call_python(ws.callbacks, "report"):
-            status, progress.halted = progress.status, True
-    progress.status = status
-    if progress.observer:
-        call_address(progress.observer, ws, progress.observer_state)
-    return progress.status == RUNNING
+    return _apply_callers_rules(ws, status)
+
+
+@kernel
+def proceeding(ws: Workspace, status: int) -> bool:
+    """Do as `running`, for a recurrence that judges x itself and whose answer is its last."""
+    record(ws, residual_norm(ws))
+    ws.iterate.at_best = True
+    return _apply_callers_rules(ws, status)
 
 
 @kernel
