@@ -1,20 +1,16 @@
 """Batches: the columns of y, solved in chunks on a pool of threads or on an executor."""
 
-import contextlib
 import itertools
-import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from .._arguments.requests import NonFiniteSignalError, Request, Scheduling
+from .._arguments.requests import Request, Scheduling
 from .._parallel.blas import single_threaded_blas
-from .._parallel.executors import count_workers, map_shared
-from .._parallel.threads import thread_map
-from .._results import Answers, BatchResult
+from .._parallel.executors import count_workers
+from .._results import BatchResult
 from .._runtime.problem import Problem
+from .chunks import ChunkSolver, collect, workers
 
 _LARGEST_BLOCK = 128  # signals per matrix product
 _BLOCK_ENTRIES = 2**18
@@ -46,30 +42,15 @@ def _chunks(problem: Problem, n_signals: int, block: int, scheduling: Scheduling
     return [slice(*ends) for ends in itertools.pairwise(starts)]
 
 
-class _ChunkSolver:
-    """Solves chunks, on a runner for each thread that calls it."""
+class _BatchSolver(ChunkSolver):
+    """Solves runs of the columns of y."""
 
     def __init__(self, problem: Problem, block: int) -> None:
+        super().__init__()
         self._problem, self._block = problem, block
-        self._runners: dict[int, Any] = {}
-        self._building = threading.Lock()
 
-    def __call__(self, first: int, request: Request) -> Answers:
-        thread = threading.get_ident()
-        if thread not in self._runners:
-            masked = request.mask is not None
-            # Building needs the GIL, so in turn the first thread gets to work sooner.
-            with self._building:
-                self._runners[thread] = self._problem.runner(block=self._block, masked=masked)
-        try:
-            return self._runners[thread].solve_each(request)
-        except NonFiniteSignalError as error:
-            raise NonFiniteSignalError(first + error.args[0]) from None
-
-    def cancel(self) -> None:
-        """Make the running chunks stop soon."""
-        for runner in list(self._runners.values()):
-            runner.cancelled = True
+    def new_runner(self, chunk: Request) -> Any:
+        return self._problem.runner(block=self._block, masked=chunk.mask is not None)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What was prepared is larger than A, so another process makes its own.
@@ -78,47 +59,9 @@ class _ChunkSolver:
         return _prepare_again, (bare, self._block, made is not None, with_gram)
 
 
-def _prepare_again(problem: Problem, block: int, prepare: bool, with_gram: bool) -> _ChunkSolver:
+def _prepare_again(problem: Problem, block: int, prepare: bool, with_gram: bool) -> _BatchSolver:
     with single_threaded_blas():
-        return _ChunkSolver(problem.prepared(with_gram, block > 1) if prepare else problem, block)
-
-
-def _solve_task(solver: _ChunkSolver, task: tuple[int, Request]) -> Answers:
-    with single_threaded_blas():
-        return solver(*task)
-
-
-@contextlib.contextmanager
-def _executor_map(executor: Any) -> Iterator[Callable[..., Iterator[Any]]]:
-    """Give an ordered `map` of a `_ChunkSolver`, which goes to each worker once."""
-    running = contextlib.ExitStack()
-
-    def mapped(solver: _ChunkSolver, *arguments: Iterable[Any]) -> Iterator[Answers]:
-        outcomes = map_shared(_solve_task, solver, zip(*arguments, strict=True), executor)
-        early, due = {}, 0
-        for (first, _), part in running.enter_context(contextlib.closing(outcomes)):
-            early[first] = part
-            while due in early:
-                ready = early.pop(due)
-                due += len(ready.norms)
-                yield ready
-
-    with running:
-        yield mapped
-
-
-def _with_progress(parts: Iterator[Answers], total: int) -> Iterator[Answers]:
-    from tqdm.auto import tqdm
-
-    with tqdm(total=total, unit="signal") as bar:
-        for part in parts:
-            bar.update(len(part.norms))
-            yield part
-
-
-def _no_answers(problem: Problem) -> Answers:
-    counts, coef = np.empty((0, 4), np.int64), np.empty(0, problem.precision)
-    return Answers(counts, np.empty(0), np.empty(0, np.int64), coef, np.empty(0))
+        return _BatchSolver(problem.prepared(with_gram, block > 1) if prepare else problem, block)
 
 
 def solve_batch(
@@ -130,15 +73,9 @@ def solve_batch(
     n_signals, scheduling = request.y.shape[1], request.scheduling
     block = _block_size(problem, n_signals)
     chunks = _chunks(problem, n_signals, block, scheduling)
-    executor = scheduling.executor
-    workers = thread_map(scheduling.n_threads) if executor is None else _executor_map(executor)
-    with single_threaded_blas(), workers as mapped:
-        problem = prepare(mapped if executor is None else map) if prepare else problem
-        solver = _ChunkSolver(problem, block)
+    with single_threaded_blas(), workers(scheduling) as mapped:
+        problem = prepare(mapped if scheduling.executor is None else map) if prepare else problem
+        solver = _BatchSolver(problem, block)
         parts = mapped(solver, (chunk.start for chunk in chunks), map(request.columns, chunks))
-        try:
-            parts = _with_progress(parts, n_signals) if scheduling.progress else parts
-            joined = Answers.join(_no_answers(problem), parts, n_signals)
-        finally:
-            solver.cancel()
+        joined = collect(solver, parts, n_signals, problem.precision, scheduling.progress)
     return BatchResult(problem.matrix.shape[1], joined, problem.settings.stages)
