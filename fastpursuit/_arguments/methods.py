@@ -11,6 +11,7 @@ BASIC_OPTIONS = frozenset(
 )
 PURSUIT_OPTIONS = BASIC_OPTIONS | {"inner", "inner_tol", "whiten"}
 STRUCTURED_OPTIONS = PURSUIT_OPTIONS | {"positive", "joint"}
+GROUP_OPTIONS = STRUCTURED_OPTIONS | {"groups", "include"}
 
 
 class Sizes(NamedTuple):

@@ -11,6 +11,7 @@ from .._jit.annotations import Array, Precision
 from . import scalars as check
 from .arrays import as_column_values
 from .methods import REGISTRY, Method, Sizes, Tuning
+from .structure import Partition, as_partition
 
 DEFAULT_MEMORY_BUDGET = 2**30
 _NEVER = 2**62
@@ -38,6 +39,7 @@ class Settings:
     joint: bool
     whiten: bool
     memory_budget: int
+    partition: Partition | None = None  # with it, k and the tuning count groups
     is_shared: bool = False  # alike calls are given this same object
 
     @property
@@ -69,14 +71,14 @@ def check_supported(method: Method, names: Iterable[str]) -> None:
         raise TypeError(f"{method.name} has no option {name!r}; {hint}")
 
 
-def _sparsity(method: Method, m: int, n: int, k: Any, options: Mapping[str, Any]) -> int:
+def _sparsity(method: Method, m: int, n: int, k: Any, options: Mapping[str, Any], why: str) -> int:
     if k is None:
         if method.default_k is None:
             raise TypeError(f"{method.name} needs k, the number of nonzeros, not None")
         return method.default_k(m, n, options)
     if not method.takes_k:
         raise ValueError(f"{method.name} takes no k, but k is {k!r}; leave it out")
-    return check.integer("k", k, 0, min(m, n), f"A is {m}×{n}")
+    return check.integer("k", k, 0, min(m, n), why)
 
 
 def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str, Any]) -> Settings:
@@ -91,7 +93,11 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
     }
     check_supported(method, given)
     chooses_size = k is None
-    k = _sparsity(method, m, n, k, given)
+    partition = as_partition(given.get("groups"), given.get("include"), shape)
+    # With groups, a method sees a column for each, and a row for each that the rows can fit.
+    seen = (partition.most_groups(m), len(partition.sizes)) if partition else shape
+    why = partition.explain_limit(m) if partition else f"A is {m}×{n}"
+    k = _sparsity(method, *seen, k, given, why)
     # A method's own option may have the name of a shared one, and another meaning.
     own = {name: given.pop(name, default) for name, default in method.own_options.items()}
     tol, norms, inner_tol = given.get("tol"), given.get("column_norms"), given.get("inner_tol")
@@ -101,7 +107,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
         shape=shape,
         k=k,
         chooses_size=chooses_size and bool(method.stages),
-        tuning=method.tune(Sizes(m, n, k), **own),
+        tuning=method.tune(Sizes(*seen, k), **own),
         tol=None if tol is None else check.number("tol", tol, zero=True),
         atol=check.number("atol", given.get("atol", 0), zero=True),
         max_iter=check.integer("max_iter", given.get("max_iter", method.max_iter), 1),
@@ -118,6 +124,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
         memory_budget=check.integer(
             "memory_budget", given.get("memory_budget", DEFAULT_MEMORY_BUDGET), 0
         ),
+        partition=partition,
     )
     if settings.positive and settings.joint:
         raise ValueError("positive=True with joint=True is not supported; use one of them")

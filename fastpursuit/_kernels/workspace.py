@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .run.stopping import Progress, Rules
     from .select.screening import Screen
     from .select.selection import Selection
+    from .select.structure import Structure
 
 
 class Workspace(Part):
@@ -28,7 +29,7 @@ class Workspace(Part):
 
     m: int
     n: int
-    k: int
+    k: int  # counts groups, where there is a structure
     capacity: int  # the most columns in any set
     n_signals: int  # more than one only in a joint solve
     positive: bool
@@ -61,6 +62,7 @@ class Workspace(Part):
     work_per_step: int
 
     distances: "Distances"  # absent unless columns are judged as OLS judges them
+    structure: "Structure"  # absent unless columns are grouped or included
 
 
 class MethodState(Part):

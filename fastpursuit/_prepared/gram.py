@@ -49,7 +49,7 @@ class GramCopies(NamedTuple):
 
 def _can_estimate(ws: Workspace, settings: Settings) -> bool:
     """Return whether the method ranks a real gradient by size, and then fits by a factor."""
-    is_plain = not (settings.positive or settings.joint or settings.whiten)
+    is_plain = not (settings.positive or settings.joint or settings.whiten or settings.partition)
     return settings.method.screened and is_plain and ws.factor is not None and ws.dtype.kind == "f"
 
 

@@ -63,7 +63,11 @@ class Callbacks:
         assert not isinstance(self.matrix, Operator)
         B, array = self.ws.matrix, self.matrix.array
         weights, norms = B.row_weight, B.column_norm
-        norms[repeated_columns(array, weights, norms, either_sign=not self.ws.positive)] = 0
+        repeats = repeated_columns(array, weights, norms, either_sign=not self.ws.positive)
+        if partition := self.settings.partition:
+            # A column may stand in several groups, and an included one always stays.
+            repeats = repeats[np.append(partition.sizes, 0)[partition.group_of[repeats]] == 1]
+        norms[repeats] = 0
 
     def reject_matrix(self) -> None:
         """Raise the error for a matrix that is not finite."""

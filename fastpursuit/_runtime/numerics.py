@@ -11,12 +11,13 @@ _LARGEST_FACTOR = 3000  # columns; beyond this, conjugate gradients cost less th
 _LARGEST_SPARSE_CACHE = 2**18  # entries; longer dense copies of columns waste the sparsity
 _LOOSE_INNER_TOL = 0.05
 # Up to this many columns exact inner solves are cheap, and every form of A takes the same path.
-_LARGEST_EXACT_INNER = 2000
+LARGEST_EXACT_INNER = 2000
 
 
 def capacity(settings: Settings) -> int:
     """Return the most columns that a set may hold."""
-    return max(1, settings.k, min(settings.tuning.capacity, settings.shape[1]))
+    size = max(1, settings.k, min(settings.tuning.capacity, settings.shape[1]))
+    return settings.partition.most_columns(size) if settings.partition else size
 
 
 def is_iterative(matrix: SensingMatrix, settings: Settings) -> bool:
@@ -38,7 +39,7 @@ def inner_tolerance(settings: Settings) -> float:
         return settings.inner_tol
     if settings.method.greedy and settings.method.uses_distances:
         return 0.0  # a column's gain is known only from an exact fit
-    return _LOOSE_INNER_TOL if settings.shape[1] > _LARGEST_EXACT_INNER else 0.0
+    return _LOOSE_INNER_TOL if settings.shape[1] > LARGEST_EXACT_INNER else 0.0
 
 
 def work_per_step(matrix: SensingMatrix, settings: Settings) -> int:

@@ -1,7 +1,7 @@
 """The decorator that makes a function a method: its row in the table, and its shared docs."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, Literal, TypedDict, TypeVar
 
 from numpy.typing import ArrayLike
@@ -26,6 +26,8 @@ class Options(TypedDict, total=False):
     inner_tol: float | None
     positive: bool
     joint: bool
+    groups: Iterable[Hashable] | None
+    include: ArrayLike | None
     whiten: bool
     mask: ArrayLike | None
     callback: Callable[[Any], Any] | None
@@ -69,6 +71,10 @@ _OPTION_DOCS = {
     "    Use conjugate gradients, to this relative accuracy until the support settles.",
     "positive": "bool, default False\n    Require x ≥ 0.",
     "joint": "bool, default False\n    Give all columns of y one support.",
+    "groups": "sequence of n labels, optional\n"
+    "    Columns with one label are chosen together, and k counts such groups.",
+    "include": "array-like of int or bool, optional\n"
+    "    Columns that are always fitted, in either sign, and that do not count towards k.",
     "whiten": "bool, default False\n"
     "    Search on orthonormalised rows, damped to suit the noise. For an ill-conditioned A.",
     "mask": "array-like of bool, shaped like y, optional\n    True where y is observed.",

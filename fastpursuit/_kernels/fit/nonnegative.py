@@ -1,4 +1,7 @@
-"""Non-negative least squares on a support, by Lawson and Hanson's active-set method."""
+"""Non-negative least squares on a support, by Lawson and Hanson's active-set method.
+
+Included columns are free in sign.
+"""
 
 from ..._jit.annotations import Doubles, Indices, Vector
 from ..._jit.compiler import kernel
@@ -6,6 +9,7 @@ from ..iterate.point import current_support, residual
 from ..matrix.products import adjoint_on
 from ..part import Part
 from ..primitives.marks import Marks, mark
+from ..select.structure import is_included
 from ..workspace import Workspace
 from .least_squares import fit
 
@@ -32,7 +36,7 @@ def _keep_positive(ws: Workspace) -> int:
     x, support, passive, count = iterate.x[0], iterate.support, ws.active_set.passive, 0
     for i in range(iterate.size):
         passive[count] = support[i]
-        count += x[support[i]].real > 0
+        count += x[support[i]].real > 0 or is_included(ws, support[i])
     return count
 
 
@@ -46,8 +50,9 @@ def _most_violated(ws: Workspace, candidates: Indices) -> int:
     steepest = 8 * ws.eps * ws.signals.norm
     for i in range(candidates.shape[0]):
         j = candidates[i]
-        if marks.stamps[j] != stamp and slopes[i].real > steepest * B.column_norm[j]:
-            winner, steepest = j, slopes[i].real / B.column_norm[j]
+        slope = abs(slopes[i].real) if is_included(ws, j) else slopes[i].real
+        if marks.stamps[j] != stamp and slope > steepest * B.column_norm[j]:
+            winner, steepest = j, slope / B.column_norm[j]
     return winner
 
 
@@ -66,12 +71,12 @@ def _admit_column(ws: Workspace, column: int) -> bool:
         reach, blocker = 2.0, -1
         for i in range(count):
             target = x[passive[i]].real
-            if not target > 0:
+            if not (target > 0 or is_included(ws, passive[i])):
                 share = feasible[i] / (feasible[i] - target) if feasible[i] > 0 else 0.0
                 if not share >= reach:
                     reach, blocker = share, i
         if blocker < 0:
-            return x[column].real > 0
+            return x[column].real != 0
         kept = 0
         for i in range(count):
             moved = feasible[i] + reach * (x[passive[i]].real - feasible[i])

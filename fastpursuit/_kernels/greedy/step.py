@@ -7,6 +7,7 @@ from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.struct import has
 from ..iterate.point import gradient, gradient_slack
 from ..primitives.thresholding import select_largest
+from ..select.group_selection import best_group
 from ..select.selection import rank
 from ..workspace import Workspace
 from .distances import least_share, update_distances
@@ -22,7 +23,9 @@ def _divide_by_distances(ws: Workspace) -> None:
 
 @kernel
 def best_addition(ws: Workspace) -> Indices:
-    """Return the column that would lower the residual most, or none. x is a fit."""
+    """Return the column or the group that would lower the residual most, or none. x is a fit."""
+    if has(ws.structure) and has(ws.structure.beyond_support):
+        return best_group(ws)
     selection = ws.selection
     update_distances(ws)
     rank(ws, gradient(ws), True)

@@ -8,16 +8,30 @@ from ..fit.conjugate_gradients import rounding_goal
 from ..fit.least_squares import polish
 from ..fit.projection import project
 from ..iterate.point import gradient, keep, note_move, residual
+from ..select.group_selection import refit_included
 from ..select.selection import top
+from ..select.structure import n_chosen
 from ..workspace import Workspace
 from .best import remember_best, restore_best
 from .export import significant
 from .status import DEPENDENT, FIXED_POINT, STALLED, TOLERANCE
+from .stopping import residual_norm
+
+
+@kernel
+def _fit_included(ws: Workspace) -> None:
+    iterate = ws.iterate
+    # The other columns are judged by what this fit leaves, so it is never a loose one.
+    was_loose, iterate.loose = iterate.loose, False
+    project(ws, ws.structure.included)
+    residual_norm(ws)
+    remember_best(ws)
+    iterate.loose = was_loose
 
 
 @kernel
 def begin(ws: Workspace) -> None:
-    """Start a run at x = 0, for the signals that are loaded."""
+    """Start a run for the signals that are loaded: at x = 0, or at the included columns' fit."""
     signals, iterate, progress = ws.signals, ws.iterate, ws.progress
     best, screen = ws.best, ws.screen
     support = iterate.support
@@ -37,6 +51,8 @@ def begin(ws: Workspace) -> None:
     relative, absolute = ws.rules.tol * signals.norm, ws.rules.atol * signals.scale
     signals.threshold = relative if relative > absolute else absolute
     iterate.loose = has(ws.cg) and ws.inner_tol > ws.exact_tol and not ws.positive
+    if has(ws.structure) and ws.structure.included.shape[0]:
+        _fit_included(ws)
 
 
 @strict_kernel
@@ -54,6 +70,8 @@ def start_from(ws: Workspace, start: InputMatrix) -> bool:
                     return False
                 trial[j] = entry * (y_scale / scale[j] if scale[j] > 0 else 0.0)
     keep(ws, iterate.trial, top(ws, iterate.trial, ws.k))
+    if has(ws.structure):
+        refit_included(ws)
     residual(ws)
     # A start that is out of all proportion to y would drown it in rounding.
     if not iterate.residual_norm * ws.exact_tol <= signals.norm or signals.norm == 0:
@@ -126,7 +144,7 @@ def conclude(ws: Workspace) -> None:
     may_be_short = is_exact or ws.positive or ws.rules.chooses_size
     if has_ended and norm <= signals.threshold:
         progress.status = TOLERANCE
-    elif has_ended and iterate.projected and iterate.size < ws.k and not may_be_short:
+    elif has_ended and iterate.projected and n_chosen(ws) < ws.k and not may_be_short:
         progress.status = DEPENDENT if _ran_out_of_columns(ws) else progress.status
     if is_exact and significant(ws, 100 * ws.exact_tol * signals.norm).shape[0] < iterate.size:
         _drop_dust(ws)

@@ -7,6 +7,7 @@ from ..._jit.compiler import inline, kernel, strict_kernel, vectorised_kernel
 from ..._jit.lanes import squared
 from ..part import Part
 from ..primitives.marks import Marks, mark
+from ..select.structure import is_included
 from ..workspace import Workspace
 
 OUT_OF_RANGE = "x is too large or too small for this precision: rescale A or y"
@@ -63,12 +64,20 @@ def _contribution(ws: Workspace, column: int) -> float:
 
 
 @kernel
+def _is_nonzero(ws: Workspace, column: int) -> bool:
+    is_nonzero = False
+    for signal in range(ws.n_signals):
+        is_nonzero |= ws.iterate.x[signal, column] != 0
+    return is_nonzero
+
+
+@kernel
 def significant(ws: Workspace, cut: float) -> Indices:
-    """Return the columns of the support that contribute more than `cut`."""
+    """Return the columns of the support that contribute more than `cut`, or are included."""
     support, survivors, count = ws.iterate.support, ws.output.survivors, 0
     for i in range(ws.iterate.size):
-        survivors[count] = support[i]
-        count += _contribution(ws, support[i]) > cut * cut
+        j = survivors[count] = support[i]
+        count += _is_nonzero(ws, j) if is_included(ws, j) else _contribution(ws, j) > cut * cut
     return survivors[:count]
 
 

@@ -12,6 +12,7 @@ from ..fit.least_squares import polish
 from ..interrupts import allow_interrupt
 from ..iterate.point import current_support, residual
 from ..part import Part
+from ..select.structure import n_chosen
 from ..workspace import Workspace
 from .best import remember_best
 from .export import export, require_range
@@ -121,7 +122,7 @@ def _verdict(ws: Workspace, norm: float) -> int:
         return TOLERANCE
     if not norm < progress.divergence_bound:
         return DIVERGED
-    if ws.k == 0 or (ws.rules.stops_at_k and iterate.size >= ws.k):
+    if ws.k == 0 or (ws.rules.stops_at_k and n_chosen(ws) >= ws.k):
         return FIXED_POINT
     # A least-squares iterate is a function of its support, so a repeat repeats for ever.
     if iterate.projected != progress.was_projected:

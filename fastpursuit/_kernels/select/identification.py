@@ -6,6 +6,7 @@ from ..._jit.struct import has
 from ..iterate.point import gradient, gradient_slack, step_along
 from ..primitives.thresholding import select_largest
 from ..workspace import Workspace
+from .group_selection import top_groups_of_gradient, top_groups_of_step
 from .screening import screen_top
 from .selection import rank, support_with, top
 
@@ -18,6 +19,8 @@ def _can_screen(ws: Workspace, count: int) -> bool:
 @kernel
 def top_of_step(ws: Workspace, step: float, count: int) -> Indices:
     """Return top(x + step·g, count)."""
+    if has(ws.structure):
+        return top_groups_of_step(ws, step, count)
     while _can_screen(ws, count) and step > 0:
         n_chosen = screen_top(ws, 1 / step, count)
         if n_chosen >= 0:
@@ -28,6 +31,8 @@ def top_of_step(ws: Workspace, step: float, count: int) -> Indices:
 @kernel
 def top_of_gradient(ws: Workspace, count: int) -> Indices:
     """Return top(g, count). After a fit, g on the support is only rounding, and is left out."""
+    if has(ws.structure):
+        return top_groups_of_gradient(ws, count, ws.n)
     selection = ws.selection
     while _can_screen(ws, count):
         n_chosen = screen_top(ws, 0.0, count)
@@ -44,4 +49,6 @@ def support_with_top(ws: Workspace, count: int) -> Indices:
     """Return S ∪ top(g, count), with no more columns than there are measurements."""
     n_rows = ws.matrix.n_observed
     room = (n_rows if n_rows < ws.n or not ws.iterate.projected else ws.n) - ws.iterate.size
+    if has(ws.structure):
+        return support_with(ws, top_groups_of_gradient(ws, count, room))
     return support_with(ws, top_of_gradient(ws, count if count < room else room))

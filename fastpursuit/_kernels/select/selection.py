@@ -1,14 +1,19 @@
-"""Verbs that choose sets of columns by the size of a vector's entries."""
+"""Verbs that choose sets of columns by the size of a vector's entries.
+
+Where there is a structure, they choose and count whole groups.
+"""
 
 import math
 
 from ..._jit.annotations import Doubles, Indices, Matrix
 from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.lanes import is_complex, squared
+from ..._jit.struct import has
 from ..part import Part
 from ..primitives.marks import Marks, mark
 from ..primitives.thresholding import select_largest
 from ..workspace import Workspace
+from .group_selection import support_with_groups, top_groups
 
 
 class Selection(Part):
@@ -57,6 +62,8 @@ def rank(ws: Workspace, values: Matrix, outside_support: bool) -> None:
 @kernel
 def top(ws: Workspace, values: Matrix, count: int) -> Indices:
     """Return the `count` columns with the largest nonzero values, until the next selection."""
+    if has(ws.structure):
+        return top_groups(ws, values, count)
     rank(ws, values, False)
     chosen = ws.selection.chosen
     return chosen[: select_largest(ws.selection.keys, count, ws.tie_slack, chosen)]
@@ -65,6 +72,8 @@ def top(ws: Workspace, values: Matrix, count: int) -> Indices:
 @kernel
 def support_with(ws: Workspace, columns: Indices) -> Indices:
     """Return the union of the support and `columns`, until the next union."""
+    if has(ws.structure):
+        return support_with_groups(ws, columns)
     selection, support, size = ws.selection, ws.iterate.support, ws.iterate.size
     stamp, marks = mark(selection.marks, support[:size]), selection.marks.stamps
     merged = selection.merged
