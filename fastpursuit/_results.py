@@ -40,6 +40,8 @@ class Result:
         What stopped the run.
     method : str
         The method that produced the answer.
+    noise : float or None
+        From `estimate`, the noise's standard deviation in each measurement.
     """
 
     x: Array
@@ -50,6 +52,7 @@ class Result:
     history: Array
     status: Status
     method: str
+    noise: float | None = None
 
     @property
     def converged(self) -> bool:
@@ -87,6 +90,7 @@ class Answers(NamedTuple):
     support: Array
     coef: Array
     history: Array
+    noise: Array = np.empty(0)  # empty unless the method learns it
 
     @classmethod
     def of(cls, results: Sequence[Result], stages: tuple[str, ...]) -> "Answers":
@@ -94,7 +98,9 @@ class Answers(NamedTuple):
         counts = [(len(r.support), r.n_iter, r.status, stages.index(r.method)) for r in results]
         ragged = zip(*((r.support, r.coef, r.history) for r in results), strict=True)
         norms = [r.residual_norm for r in results]
-        return cls(np.array(counts, np.int64), np.array(norms), *map(np.concatenate, ragged))
+        support, coef, history = map(np.concatenate, ragged)
+        noise = np.array([r.noise for r in results if r.noise is not None])
+        return cls(np.array(counts, np.int64), np.array(norms), support, coef, history, noise)
 
     @classmethod
     def join(cls, first: "Answers", parts: Iterable["Answers"], n_signals: int) -> "Answers":
@@ -126,6 +132,8 @@ class BatchResult:
         The number of iterations run.
     status : ndarray of shape (n_signals,)
         The integer values of `Status`, with which they compare equal.
+    noise : ndarray of shape (n_signals,) or None
+        From `estimate`, the noise's standard deviation in each signal's measurements.
     """
 
     def __init__(self, n: int, answers: Answers, stages: tuple[str, ...]) -> None:
@@ -133,6 +141,7 @@ class BatchResult:
         self.residual_norm: Array = answers.norms
         self.n_iter: Array = answers.counts[:, N_ITER]
         self.status: Array = answers.counts[:, STATUS]
+        self.noise: Array | None = answers.noise if len(answers.noise) else None
 
     @cached_property
     def _offsets(self) -> dict[int, Array]:
@@ -192,7 +201,7 @@ class BatchResult:
             raise IndexError(f"index {index} is out of range for a batch of {len(self)} signals")
         i, answers = operator.index(index) % len(self), self._answers
         entries, steps = (slice(*self._offsets[field][i : i + 2]) for field in (SIZE, N_ITER))
-        return make_result(
+        result = make_result(
             self._n,
             answers.support[entries].copy(),
             answers.coef[entries].copy(),
@@ -201,6 +210,8 @@ class BatchResult:
             Status(self.status[i]),
             self._stages[answers.counts[i, STAGE]],
         )
+        result.noise = None if self.noise is None else float(self.noise[i])
+        return result
 
     def __iter__(self) -> Iterator[Result]:
         return (self[i] for i in range(len(self)))

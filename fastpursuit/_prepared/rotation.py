@@ -61,7 +61,7 @@ def require_room(matrix: SensingMatrix, settings: Settings, precision: Precision
         )
 
 
-def _entries(matrix: SensingMatrix, precision: Precision) -> Any:
+def entries_of(matrix: SensingMatrix, precision: Precision) -> Any:
     """Return the matrix as a dense or sparse array, from as few products as an operator allows."""
     if not isinstance(matrix, Operator):
         return matrix.array
@@ -126,5 +126,5 @@ class LazyRotation:
         """Return the rotation of the matrix, under the column scales of B."""
         with self._locks.setdefault(os.getpid(), threading.Lock()):
             if self._rotation is None:
-                self._rotation = rotate(_entries(matrix, B.dtype), B.column_scale)
+                self._rotation = rotate(entries_of(matrix, B.dtype), B.column_scale)
             return self._rotation

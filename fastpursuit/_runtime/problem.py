@@ -7,14 +7,13 @@ from typing import Any
 
 from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.settings import Settings
-from .._jit.annotations import Array, Precision
+from .._jit.annotations import Precision
 from .._kernels.drivers import solves
 from .._prepared.gram import make_copies, screens_beat_gram
 from .._prepared.preparation import Preparation
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
-from .._results import Result
 from .allocation import build_workspace
-from .runner import PythonRunner, Runner
+from .runner import Runner
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Problem:
         return reserved + (self.preparation.nbytes if self.preparation else 0)
 
     @cached_property
-    def _python_solver(self) -> Callable[[Array], Result]:
+    def _new_python_runner(self) -> Callable[[], Any]:
         assert self.settings.method.python_solver is not None
         return self.settings.method.python_solver(self.matrix, self.settings, self.precision)
 
@@ -47,7 +46,7 @@ class Problem:
         """Return a new runner, for `n_signals` at once or for batches in blocks."""
         matrix, settings = self.matrix, self.settings
         if settings.method.python_solver:
-            return PythonRunner(self._python_solver)
+            return self._new_python_runner()
         # A mask changes the columns, so nothing that was prepared applies.
         made = None if masked else self.preparation
         if made and made.copies.gram is not None and made.copies.screen:  # noqa: SIM102

@@ -15,6 +15,7 @@ from .._kernels.run.export import OUT_OF_RANGE
 from .._kernels.run.status import Status
 from .._results import Result, make_result
 from .._routes.oneshot import solve
+from .._runtime.runner import PythonRunner
 from ._definition import Options, method
 
 _DUST = 1e-9  # of the largest measurement; HiGHS leaves such entries in a degenerate basis
@@ -42,9 +43,12 @@ def _unit_columns(matrix: SensingMatrix, precision: Precision) -> tuple[Any, Arr
 
 def _solver(
     matrix: SensingMatrix, settings: Settings, precision: Precision
-) -> Callable[[Array], Result]:
+) -> Callable[[], PythonRunner]:
     # HiGHS has absolute tolerances, so it always sees unit columns and y of unit size.
-    return functools.partial(_minimise_l1, *_unit_columns(matrix, precision), settings, precision)
+    minimise = functools.partial(
+        _minimise_l1, *_unit_columns(matrix, precision), settings, precision
+    )
+    return functools.partial(PythonRunner, minimise)
 
 
 def _minimise_l1(

@@ -6,9 +6,10 @@ The Gaussians have means +a, −a and 0. For x ≥ 0 all three means are free, a
 import math
 
 from ..._jit.annotations import Doubles, Precision, Vector
-from ..._jit.compiler import inline, kernel, vectorised_kernel
+from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.lanes import is_complex, squared
 from ..part import Part
+from ..primitives.exponential import decay
 from ..primitives.vectors import clear, copy
 
 _N_COMPONENTS = 4
@@ -61,15 +62,6 @@ def guess_prior(prior: Prior, density: float, power: float, shape: int) -> None:
         variance[CENTRE] = 0.05 * energy
 
 
-@inline
-def _exp(t: float) -> float:
-    """Return eᵗ for −60 ≤ t ≤ 0, to nine digits. Unlike the C library's, it vectorises."""
-    s = t / 256
-    high = 1 / 24 + s * (1 / 120 + s * (1 / 720 + s * (1 / 5040 + s * (1 / 40320 + s / 362880))))
-    root = 1 + s * (1 + s * (1 / 2 + s * (1 / 6 + s * high)))
-    return squared(squared(squared(squared(squared(squared(squared(squared(root))))))))
-
-
 @kernel
 def _odds(prior: Prior, component: int) -> Doubles:
     return prior.odds[component * prior.n : (component + 1) * prior.n]
@@ -94,7 +86,7 @@ def _weigh_components(prior: Prior, noisy: Vector, noise: float) -> None:
     for c in range(_N_COMPONENTS):
         odds = _odds(prior, c)
         for j in range(n):
-            odds[j] = _exp(max(odds[j] - peak[j], -60.0))
+            odds[j] = decay(max(odds[j] - peak[j], -60.0))
             total[j] += odds[j]
 
 
