@@ -6,6 +6,7 @@ from ._kernels.run.status import Status
 from ._results import BatchResult, Result
 from ._routes.path import path
 from ._routes.solver import Solver
+from ._routes.stack import StackResult
 from ._version import __version__
 from .solvers import (
     basis_pursuit,
@@ -44,6 +45,7 @@ __all__ = [
     "BatchResult",
     "Result",
     "Solver",
+    "StackResult",
     "Status",
     "__version__",
     "basis_pursuit",
@@ -75,5 +77,5 @@ __all__ = [
 ]
 
 # Pickles then name the public place of each class, which later releases keep.
-for _class in (BatchResult, Result, Solver, Status):
+for _class in (BatchResult, Result, Solver, StackResult, Status):
     _class.__module__ = __name__

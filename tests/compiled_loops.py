@@ -18,6 +18,13 @@ def solve_rows(workspace, signals, x, warm):
         nopython.solve(workspace, y, x, warm)
 
 
+@numba.njit
+def solve_on_each(workspace, matrices, signals, answers, warm):
+    for i in range(len(matrices)):
+        nopython.set_matrix(workspace, matrices[i])
+        nopython.solve(workspace, signals[i], answers[i], warm)
+
+
 @numba.njit(parallel=True)
 def solve_in_parallel(workspaces, signals, n):
     answers = np.zeros((len(signals), n))

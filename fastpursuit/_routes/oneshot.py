@@ -7,12 +7,14 @@ from .._arguments.calls import N_KINDS_KEPT, check_call
 from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.requests import NonFiniteSignalError, Request, reject_signal
 from .._arguments.settings import Settings
+from .._arguments.stacks import is_stack
 from .._jit.annotations import Precision
 from .._results import BatchResult, Result
 from .._runtime.problem import Problem
 from .._runtime.runner import Runner
 from .batch import solve_batch
 from .real_form import in_given_terms
+from .stack import solve_stack
 
 # Allocating a workspace takes longer than a small solve, so the runners of the latest kinds of
 # call are kept. A runner in use is out of the table, and so private.
@@ -63,6 +65,8 @@ def _solve_many(problem: Problem, request: Request) -> BatchResult:
 def solve(name: str, A: Any, y: Any, k: Any, shared: Mapping[str, Any], **options: Any) -> Any:
     """Solve by the named method, given the shared options and its own."""
     options.update(shared)
+    if is_stack(A):
+        return solve_stack(name, A, y, k, options)
     matrix, settings, request = check_call(name, A, y, k, options)
     try:
         if request.y.ndim == 1:

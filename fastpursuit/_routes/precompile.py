@@ -12,7 +12,7 @@ from .._algorithms.whitened import whitened
 from .._arguments.methods import find_method
 from .._jit.annotations import Precision
 from .._jit.compiler import KERNELS, Kernel
-from .._kernels.drivers import in_place, solves
+from .._kernels.drivers import in_place, solves, stacks
 from .._kernels.drivers.normal_equations import solve_normal_equations
 from .._kernels.fit.newton import Newton, factor_newton
 from .._kernels.stages.linear_estimate import has_orthonormal_rows
@@ -23,7 +23,9 @@ _CALLED_FROM_PYTHON = (
     solves.solve_batch,
     solves.measure_matrix,
     in_place.solve_in_place,
+    stacks.solve_stack,
 )
+_IN_LOOPS = in_place.solve_in_place, in_place.replace_matrix
 
 
 def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
@@ -39,7 +41,7 @@ def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
     if method.algorithm is vamp:
         entries.append(has_orthonormal_rows)
     # These are reached through addresses that Python supplies, so no lookup names them.
-    linked = (method.algorithm, method.whitened_algorithm, whitened, relay, in_place.solve_in_place)
+    linked = (method.algorithm, method.whitened_algorithm, whitened, relay, *_IN_LOOPS)
     builds = [(kernel.name, precision, True) for kernel in entries]
     builds += [(kernel.name, precision, False) for kernel in linked if kernel]
     for n_done, (caller, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile

@@ -1,14 +1,17 @@
 """Workspaces for users' compiled code, which must never need Python or new memory."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from .._arguments.matrices import Operator
+from .._arguments.matrices import Dense, Operator
 from .._jit.annotations import Array
 from .._jit.capsule import wrap
-from .._kernels.drivers.in_place import solve_in_place
+from .._kernels.drivers.in_place import Loop, OwnMatrix, solve_in_place
 from .._kernels.workspace import Workspace
 from .problem import Problem
 from .runner import Runner
+from .stacks import ChangingRunner
 
 
 def make_capsule(problem: Problem) -> Array:
@@ -23,21 +26,39 @@ def make_capsule(problem: Problem) -> Array:
     for what, is_asked in unsupported.items():
         if is_asked:
             raise ValueError(f"{what} is not supported in nopython solves; use Solver.solve")
-    return wrap(lambda: _allocate(problem))
+    own = OwnMatrix(problem.precision)
+    if isinstance(problem.matrix, Dense):
+        # The system supplies no pages for it until a matrix is set.
+        own.allocate("entries", *problem.matrix.shape, zeroed=False)
+    return wrap(lambda: _allocate(problem, own))
 
 
-def _allocate(problem: Problem) -> tuple[Workspace, Runner]:
-    runner = problem.runner()
+def _allocate_fully(ws: Workspace) -> None:
+    ws.work_per_step = 0
+    if ws.factor:
+        ws.factor.allocate_basis()
+
+
+def _in_loop(runner: Runner) -> Workspace:
     ws = runner.ws
     ws.output.keeps_history = False
-    ws.refuses_start = "x0" not in problem.settings.method.shared_options
+    ws.refuses_start = "x0" not in runner.settings.method.shared_options
+    _allocate_fully(ws)
+    return ws
+
+
+def _allocate(problem: Problem, own: OwnMatrix) -> tuple[Loop, list[Runner]]:
+    loop, runner = Loop(problem.precision), problem.runner()
     runner.prepare_whitening()
-    for workspace in (ws, runner.inner.ws) if runner.inner else (ws,):
-        workspace.work_per_step = 0
-        if workspace.factor:
-            workspace.factor.allocate_basis()
+    if runner.inner:
+        _allocate_fully(runner.inner.ws)
+    ws = loop.prepared = _in_loop(runner)
     # Link the usual path now, so that the caller's first step does not wait for it.
-    probe = np.ones(ws.m, ws.dtype)
+    loop.own = OwnMatrix(ws.dtype)
     solve_in_place.address(ws.dtype)
-    solve_in_place(ws, probe, np.zeros(ws.n, ws.dtype), False)
-    return ws, runner
+    solve_in_place(loop, np.ones(ws.m, ws.dtype), np.zeros(ws.n, ws.dtype), False)
+    loop.own, runners = own, [runner]
+    if own.entries is not None:
+        runners.append(ChangingRunner(replace(problem, matrix=Dense(own.entries))))
+        loop.changing = _in_loop(runners[-1])
+    return loop, runners

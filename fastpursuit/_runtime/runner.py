@@ -75,6 +75,7 @@ class Runner(Callbacks):
         if reserved_bytes(self.matrix, self.settings, self.ws.dtype):
             rotation = self._rotation.get(self.matrix, self.ws.matrix)
             self.inner = build_inner(self, self._whitening, rotation)
+            self._whitening.version = self.ws.matrix.version
         elif self.settings.method.whitened_algorithm:
             self._whitening.refused = True
 
@@ -139,6 +140,10 @@ class Runner(Callbacks):
 
     def solve_each(self, request: Request) -> Answers:
         """Solve for each column of y on its own."""
+        return self._answers_of(solves.solve_batch.entry(self.ws.dtype), request)
+
+    def _answers_of(self, solve_batch: Callable[..., int], request: Request) -> Answers:
+        """Run a driver that solves for each signal, and returns the first that is not finite."""
         y, _, x0, mask, callback, _ = request
         ws, output, count = self.ws, self._output, y.shape[1]
         self._use_callback(callback)
@@ -146,7 +151,6 @@ class Runner(Callbacks):
         self._support, self._coef = output.support, output.coef
         counts, norms = np.empty((count, 4), np.int64), np.empty(count)
         observed = _NO_MASK if mask is None else mask.T
-        solve_batch = solves.solve_batch.entry(ws.dtype)
         failed = solve_batch(ws, self._rows(y), self._rows(x0), observed, counts, norms)
         if failed >= 0:
             raise NonFiniteSignalError(failed)

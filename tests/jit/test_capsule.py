@@ -52,7 +52,7 @@ def polling_workspace(monkeypatch, poll):
     """A workspace whose solves call `poll` from inside their kernels."""
     A, x, y = problem()
     workspace = fp.Solver(A, 6, method="htp").workspace()
-    workspace.base.made[0].work_per_step = 2**50
+    workspace.base.made[0].prepared.work_per_step = 2**50
     monkeypatch.setattr(Callbacks, "poll", poll)
     return workspace, x, y
 

@@ -1,7 +1,7 @@
 """Whole solves, each one compiled call. Every route into the library ends in `_run`."""
 
 from ..._jit.annotations import Doubles, IndexMatrix, InputMask, InputMatrix, Matrix
-from ..._jit.compiler import call_address, kernel
+from ..._jit.compiler import call_address, inline, kernel
 from ..._jit.struct import has
 from ..fit.least_squares import forget_fits
 from ..greedy.forecast import estimate_correlations
@@ -85,6 +85,18 @@ def solve_single(
     )
 
 
+@inline
+def keep_answer(ws: Workspace, counts: IndexMatrix, norms: Doubles, i: int) -> None:
+    """Enter the last solve in row i of the tables, and move the output past its answer."""
+    progress, output = ws.progress, ws.output
+    require_range(output)
+    counts[i, SIZE], counts[i, N_ITER] = output.size, progress.n_iter
+    counts[i, STATUS], counts[i, STAGE] = progress.status, progress.stage
+    norms[i] = ws.iterate.residual_norm / ws.signals.scale
+    output.start += output.size
+    output.history_start += progress.n_iter
+
+
 @kernel
 def _load_block(ws: Workspace, Y: InputMatrix, observed: InputMask) -> None:
     """Load a block of signals, and correlate them by one matrix product."""
@@ -109,7 +121,7 @@ def solve_batch(
     norms: Doubles,
 ) -> int:
     """Solve for each row of `Y`. Return the first that is not finite, or -1."""
-    signals, progress, output = ws.signals, ws.progress, ws.output
+    signals, output = ws.signals, ws.output
     block = signals.y_block.shape[0]
     by_blocks = (
         ws.matrix.kind <= COLUMNS and observed.shape[0] == 0 and block > 1 and not has(ws.screen)
@@ -131,12 +143,7 @@ def solve_batch(
                 return i
         elif not solve(ws, Y[i : i + 1], starts[i : i + 1], observed[i : i + 1]):
             return i
-        require_range(output)
-        counts[i, SIZE], counts[i, N_ITER] = output.size, progress.n_iter
-        counts[i, STATUS], counts[i, STAGE] = progress.status, progress.stage
-        norms[i] = ws.iterate.residual_norm / signals.scale
-        output.start += output.size
-        output.history_start += progress.n_iter
+        keep_answer(ws, counts, norms, i)
     return -1
 
 

@@ -34,6 +34,7 @@ class Whitening(MethodState):
     refused: bool  # there will be no inner workspace, so Python is not asked again
     rotation: Matrix  # the columns of U, as rows
     rotated: Matrix  # the signals, rotated and weighted
+    version: int  # of the matrix that was rotated
 
     def attach(self, inner: Workspace, rotation: Array) -> None:
         """Take on the workspace of the rotated matrix."""
@@ -49,11 +50,12 @@ class Whitening(MethodState):
 
 @kernel
 def can_whiten(ws: Workspace, whitening: Whitening) -> bool:
-    """Return whether the rows can be whitened, and prepare for that on first need."""
+    """Return whether the rows can be whitened, and prepare for that once for each matrix."""
     # A mask changes the rows, so that no prepared rotation applies.
     if ws.matrix.n_observed < ws.m:
         return False
-    if not (has(whitening.inner) or whitening.refused):
+    is_ready = has(whitening.inner) and whitening.version == ws.matrix.version
+    if not (is_ready or whitening.refused):
         call_python(ws.callbacks, "prepare_whitening")
     return has(whitening.inner)
 
