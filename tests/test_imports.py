@@ -11,7 +11,16 @@ PACKAGE = Path(fastpursuit.__file__).parent
 # From the top down. A module may import from its own place, and from those after it.
 PLACES = [
     *["cli", "sklearn", "experiments", "", "nopython", "solvers", "operators"],
-    *["_routes", "_runtime", "_prepared", "_arguments", "_parallel", "_results", "_pickles"],
+    *[
+        "_routes",
+        "_estimation",
+        "_runtime",
+        "_prepared",
+        "_arguments",
+        "_parallel",
+        "_results",
+        "_pickles",
+    ],
     "_algorithms",
     *(
         f"_kernels.{place}"
@@ -22,6 +31,7 @@ PLACES = [
                 "subsets",
                 "greedy",
                 "convex",
+                "posterior",
                 "run",
                 "fit",
                 "select",

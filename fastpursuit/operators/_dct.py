@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator
 
+from .._arguments.layout import Layout
 from ._arguments import operator_dtype, signal_shape
 from ._transform import Transform, over_sides
 
@@ -36,4 +37,14 @@ def dct_basis(shape: int | tuple[int, ...], *, dtype: DTypeLike = np.float64) ->
         partial(over_sides, fft.idctn, sides),
         partial(over_sides, fft.dctn, sides),
         partial(dct_basis, sides, dtype=dtype),
+        partial(_layout, sides),
     )
+
+
+def _layout(sides: tuple[int, ...]) -> Layout:
+    """Make a band of each half octave of frequency. A spectrum is smooth across them."""
+    axes = np.meshgrid(*(np.arange(side) * max(sides) / side for side in sides), indexing="ij")
+    frequency = np.linalg.norm(axes, axis=0).ravel()
+    half_octaves = np.floor(2 * np.log2(np.maximum(frequency, 0.5)))
+    bands = np.unique(half_octaves, return_inverse=True)[1].astype(np.int64)
+    return Layout(bands, sides, smooth_across_bands=True)

@@ -7,6 +7,8 @@ import numpy as np
 from scipy.sparse import issparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._arguments.layout import Layout
+
 ColumnMap = Callable[[np.ndarray], np.ndarray]
 
 
@@ -23,7 +25,8 @@ class Transform(LinearOperator):
     """An operator made of two functions that act along the first axis of an array.
 
     A block of columns goes through the transform in one call. `recipe` is the public call that
-    makes the operator, which is all that a pickle of it holds.
+    makes the operator, which is all that a pickle of it holds. A basis has a
+    `coefficient_layout`, which returns the bands and neighbours of its coefficients.
     """
 
     def __init__(
@@ -33,11 +36,13 @@ class Transform(LinearOperator):
         forward: ColumnMap,
         backward: ColumnMap,
         recipe: Callable[[], LinearOperator],
+        coefficient_layout: Callable[[], Layout] | None = None,
     ) -> None:
         super().__init__(dtype, shape)
         self._forward = forward
         self._backward = backward
         self._recipe = recipe
+        self.coefficient_layout = coefficient_layout
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._recipe, ()

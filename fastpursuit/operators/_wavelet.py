@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy.sparse.linalg import LinearOperator
 
+from .._arguments.layout import Layout
 from .._extras import import_extra
 from ._arguments import operator_dtype, positive_integer, signal_shape
 from ._transform import Transform
@@ -58,6 +59,7 @@ def wavelet_basis(
         partial(_synthesise, sides, filters, level),
         partial(_analyse, sides, filters, level),
         partial(wavelet_basis, sides, wavelet, level, dtype=dtype),
+        partial(_layout, sides, level),
     )
 
 
@@ -110,6 +112,17 @@ def _bands(sides: tuple[int, ...], depth: int) -> dict[str, tuple[slice, ...]]:
         )
         for key in itertools.product("ad", repeat=len(sides))
     }
+
+
+def _layout(sides: tuple[int, ...], level: int) -> Layout:
+    """Make a band of each scale and direction, the coarsest first."""
+    bands, label = np.zeros(sides, np.int64), 0
+    for depth in reversed(range(level)):
+        for key, band in _bands(sides, depth).items():
+            if "d" in key:
+                label += 1
+                bands[band] = label
+    return Layout(bands.ravel(), sides, period=2**level)
 
 
 def _analyse(sides: tuple[int, ...], filters: Any, level: int, signals: np.ndarray) -> np.ndarray:

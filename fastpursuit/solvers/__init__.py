@@ -2,6 +2,7 @@
 
 from ._adaptive import fbp, fbp_v2, samp, samp_v2
 from ._basis_pursuit import basis_pursuit
+from ._estimate import estimate
 from ._greedy import ols, omp
 from ._iterative_thresholding import cgiht, iht, niht
 from ._lasso import lasso
@@ -18,6 +19,7 @@ __all__ = [
     "chtp",
     "cosamp",
     "cosamp_v2",
+    "estimate",
     "fbp",
     "fbp_v2",
     "htp",

@@ -1,0 +1,181 @@
+"""Problems too large to factor: messages from probes, or reweighting, as held-out rows decide."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._arguments.layout import Layout
+from .._arguments.matrices import SensingMatrix
+from .._arguments.settings import Settings
+from .._jit.annotations import Array, Precision
+from .._kernels.posterior.belief import Belief
+from .._kernels.run.status import Status
+from .answer import Answer, Rounds, Signal
+from .contexts import band_means, energy_of
+from .exact import SparseFits, pursue_briefly
+from .propagation import MOST_ROUNDS, Propagation
+from .reweighting import Reweighting
+from .system import System
+
+_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.05, 500
+# Where there are neighbours, reweighting nearly always wins, so messages get a short trial.
+_SHORT_TRIAL, _REWEIGHTING_TRIAL = 6, 6
+_SETTLING_ROUNDS, _AVERAGED_ROUNDS = 8, 10
+_SIGNIFICANT = 2  # standard errors
+_STEPS = 8
+_LEAST_POOL = 128  # coefficients, over which one probe gives a variance to about a tenth
+_FIRST_NOISE = 1e-2
+_LEAST_SHARE = 1e-6
+_RUNAWAY = 1e6  # the squared misfit of the sites' means, over ‖y‖²
+
+
+class _DivergedError(Exception):
+    pass
+
+
+def _pools(bands: Array) -> Array:
+    """Merge each band that is too small for a probe to measure into those after it."""
+    sizes = np.bincount(bands)
+    labels, label, filled, left = np.empty(len(sizes), np.int64), 0, 0, len(bands)
+    for band, size in enumerate(sizes):
+        labels[band], filled, left = label, filled + size, left - size
+        if filled >= _LEAST_POOL and left >= _LEAST_POOL:
+            label, filled = label + 1, 0
+    return labels[bands]
+
+
+def _by_column_norm(system: System, layout: Layout) -> Layout:
+    """Where no bands are known, make them of the columns whose norms share an octave."""
+    if layout.bands is not None or layout.sides:
+        return layout
+    octaves = np.round(np.log2(system.energies + 1e-12) / 2)
+    return replace(layout, bands=np.unique(octaves, return_inverse=True)[1].astype(np.int64))
+
+
+class _ProbedMessages:
+    """Message passing whose cavities' variances come from one rehearsal in each round."""
+
+    def __init__(
+        self, system: System, layout: Layout, signals: list[Signal], starts: list[Array]
+    ) -> None:
+        self._system, self._signals = system, signals
+        layout = _by_column_norm(system, layout)
+        self._pools = _pools(np.zeros(system.n, np.int64) if layout.bands is None else layout.bands)
+        self._probe, self._errors = system.draw(system.n), system.draw(system.m)
+        self._found = [np.zeros(system.n, system.dtype) for _ in signals]
+        self.beliefs = []
+        for start in starts:
+            variance = band_means(energy_of(start) * system.energies, self._pools) + 1e-12
+            variance *= system.m / (variance @ system.energies + 1e-300)
+            self.beliefs.append(Belief(variance, _FIRST_NOISE, system.dtype))
+        energies = [max(system.m, belief.energy.sum()) for belief in self.beliefs]
+        self._propagation = Propagation(self._infer, self.beliefs, energies, layout, self._pools)
+
+    def _infer(self, i: int) -> None:
+        system, signal, belief = self._system, self._signals[i], self.beliefs[i]
+        variance, ridge = belief.site_variance, belief.noise / belief.site_variance
+        unexplained = signal.y - system.predict(belief.site_mean)
+        if not energy_of(unexplained).mean() < _RUNAWAY:
+            raise _DivergedError
+        move = belief.x - belief.site_mean
+        misfit = system.fit(unexplained, move, ridge, _STEPS)
+        truth, errors = np.sqrt(variance) * self._probe, np.sqrt(belief.noise) * self._errors
+        rehearsal = system.rehearse(
+            truth, errors, self._found[i] * np.sqrt(variance), ridge, _STEPS
+        )
+        self._found[i] = rehearsal.found / np.sqrt(variance)
+        found, missed = (
+            band_means(e, self._pools) for e in (energy_of(rehearsal.found), rehearsal.missed)
+        )
+        share = np.clip(found / (found + missed), _LEAST_SHARE, 1 - _LEAST_SHARE)
+        belief.x[:], belief.cavity[:] = belief.site_mean + move, belief.site_mean + move / share
+        belief.cavity_variance[:] = variance * (1 - share) / share
+        noise = rehearsal.likelier_noise(belief.noise, misfit, signal.noise)
+        belief.likelier_noise = max(noise, system.least_noise)
+        signal.misfits.append(misfit)
+
+    def run(self, rounds: Any) -> Status:
+        """Take rounds, and return what ended them."""
+        try:
+            return Status.FIXED_POINT if self._propagation.run(rounds) else Status.MAX_ITER
+        except _DivergedError:
+            return Status.DIVERGED
+
+
+def _advantage(errors: Array, rival: Array) -> float:
+    """Return by how many standard errors some squared errors are the smaller.
+
+    Each row has the same say, as a few may hold most of y.
+    """
+    gains = ((rival - errors) / (rival + errors + 1e-300)).ravel()
+    return float(gains.sum() / np.sqrt(gains @ gains + 1e-300))
+
+
+class LargeProblem:
+    """The matrix, of which each solve makes its own `System`."""
+
+    def __init__(
+        self,
+        matrix: SensingMatrix,
+        basis: Any,
+        layout: Layout,
+        precision: Precision,
+        settings: Settings,
+    ) -> None:
+        self._layout, self._budget = layout, settings.memory_budget
+        self._parts = matrix, basis, layout, settings, precision
+
+    def estimate(self, signals: list[Signal], rounds: Rounds) -> list[Answer]:
+        """Estimate signals that share what is learned."""
+        system, layout = System(*self._parts), self._layout
+        if not system.scale.any():
+            return [Answer(np.zeros(system.n), 1.0) for _ in signals]
+        rows = system.hold_out(min(int(_HELD_OUT_SHARE * system.m), _MOST_HELD_OUT))
+
+        def held_out_errors(estimates: list[Array]) -> Array:
+            pairs = zip(signals, estimates, strict=True)
+            return np.array([energy_of((s.y - system.predict(x))[rows]) for s, x in pairs])
+
+        starts = [system.back_project(signal.y) for signal in signals]
+        messages = _ProbedMessages(system, layout, signals, starts)
+        status = messages.run(rounds(_SHORT_TRIAL if layout.sides else MOST_ROUNDS))
+        passed = [belief.x.copy() for belief in messages.beliefs]
+        errors = held_out_errors(passed)
+        is_sound = status != Status.DIVERGED and _advantage(errors, held_out_errors(starts)) > 0
+        reweighting = Reweighting(system, layout, signals, passed if is_sound else starts)
+        reweighting.run(rounds(_REWEIGHTING_TRIAL))
+        advantage = _advantage(errors, held_out_errors(reweighting.coefficients))
+        system.hold_out(0)
+        if is_sound and advantage > (_SIGNIFICANT if layout.sides else -_SIGNIFICANT / 2):
+            shift, system.operator.shift = system.operator.shift, 0 * system.operator.shift
+            status = messages.run(rounds(MOST_ROUNDS))
+            if status != Status.DIVERGED:
+                answers = [
+                    Answer(
+                        system.operator.synthesise(belief.x * system.scale), belief.noise, status
+                    )
+                    for belief in messages.beliefs
+                ]
+                return self._with_exact_fits(system, signals, answers, is_brief=False)
+            system.operator.shift = shift
+        reweighting.run(rounds(_SETTLING_ROUNDS))
+        answers = reweighting.average(rounds(_AVERAGED_ROUNDS))
+        return self._with_exact_fits(system, signals, answers, is_brief=bool(layout.sides))
+
+    def _with_exact_fits(
+        self, system: System, signals: list[Signal], answers: list[Answer], is_brief: bool
+    ) -> list[Answer]:
+        """Replace each answer by the sparse x that gives y exactly, if there is one."""
+        operator = system.operator
+        operator.shift = 0 * operator.shift
+        # With no budget, `recover` makes no copy of A.
+        fits = SparseFits(system.matrix, system.dtype, self._budget if system.matrix.cost else 0)
+        for i, signal in enumerate(signals):
+            if signal.noise:
+                continue
+            ours = operator.analyse(answers[i].x.astype(system.dtype))
+            start = pursue_briefly(operator, system.norms, signal.y, ours) if is_brief else ours
+            if start is not None and (x := fits.find(signal.y, system.m, start)) is not None:
+                answers[i] = Answer(operator.synthesise(x), 0.0, Status.TOLERANCE)
+        return answers
