@@ -96,7 +96,7 @@ class Reweighting:
         # The real solve has a warm start, so this one gets about as good a one.
         start = truth / (1 + track.blur / (variance * system.energies + 1e-30))
         rehearsal = system.rehearse(truth, errors, start, track.noise / variance, _STEPS)
-        seen, expected = (energy_of(x) @ (1 / variance) for x in (track.x, rehearsal.found))
+        seen, expected = (float(energy_of(x) @ (1 / variance)) for x in (track.x, rehearsal.found))
         track.scale *= (seen + 1e-12) / (expected + 1e-12)
         noise = rehearsal.likelier_noise(track.noise, misfit, track.signal.noise)
         track.noise = max(noise, system.least_noise)
