@@ -14,8 +14,9 @@ from ..run.status import FIXED_POINT, RUNNING, STALLED, TOLERANCE
 from ..workspace import Workspace
 from .penalty import L1Penalty, assess, constrained_gap, objective, penalised_gap
 
-_FALL = 0.25  # of the level, from one stage to the next
+_FALL = 0.1  # of the level, from one stage to the next
 _STAGE_ACCURACY = 0.3  # a stage only starts the next, so this relative violation is enough
+_MOST_MOVES = 100  # a secant that needs more is following rounding errors
 # Of the gradient's rounding. A lower level would let that rounding drive x along a null space.
 _LOWEST_LEVEL = 0.125
 
@@ -35,20 +36,21 @@ class Continuation(Part):
     lowest_gap: float  # at this level
     lowest_objective: float
     n_idle: int  # iterations since either fell
+    n_moves: int
 
 
 @kernel
 def _move(ws: Workspace, course: Continuation, penalty: L1Penalty, level: float) -> None:
     course.earlier_level, course.earlier_norm = penalty.level, ws.iterate.residual_norm
     course.lowest_gap = course.lowest_objective = math.inf
-    penalty.level, course.n_idle = level, 0
+    penalty.level, course.n_idle, course.n_moves = level, 0, course.n_moves + 1
     assess(ws, penalty)
 
 
 @kernel
 def start_course(ws: Workspace, course: Continuation, penalty: L1Penalty) -> None:
     """Set the first level, from the starting point's gradient."""
-    penalty.level = 0.0
+    penalty.level, course.n_moves = 0.0, 0
     assess(ws, penalty)
     penalty.level = penalty.peak
     level = max(course.final_level, _FALL * penalty.peak)
@@ -113,10 +115,12 @@ def _towards_radius(ws: Workspace, course: Continuation, penalty: L1Penalty, set
     if radius - window <= norm <= radius:
         course.accuracy = 0.1 * course.tol * level
         return settled
-    needed = _STAGE_ACCURACY * miss * level
-    if settled != RUNNING or penalty.violation <= 0.3 * needed:
+    needed = 0.1 * miss * level  # so that the error in the norm is small beside the miss
+    if settled != RUNNING or penalty.violation + penalty.rounding <= needed:
         if norm > radius and level <= _LOWEST_LEVEL * penalty.rounding:
             return STALLED  # x is the least-squares fit, and even that is too far from y
+        if course.n_moves > _MOST_MOVES:
+            return STALLED
         factor = _secant_factor(course, level, norm, aim) if norm > 0 else 1 / _FALL
         _move(ws, course, penalty, factor * level)
     course.accuracy = 0.1 * _STAGE_ACCURACY * miss * miss * penalty.level

@@ -61,11 +61,12 @@ def solve_working_set(ws: Workspace, working: WorkingSet, penalty: L1Penalty, go
     x, g, support, n_old = iterate.x[0], gradient(ws)[0], iterate.support, iterate.size
     for i in range(n_old):
         columns[i] = support[i]
-    most = min(max(n_old, _FEWEST_NEWCOMERS), columns.shape[0] - n_old)
+    # Most violators only echo the few that belong, so the set grows by a quarter at a time.
+    most = min(max(n_old // 4, _FEWEST_NEWCOMERS), columns.shape[0] - n_old)
     n_new = select_largest(penalty.excess, most, ws.tie_slack, columns[n_old:])
     if 8 * n_new > n_old:
         # More columns will follow so many, and undo any finer work.
-        goal = max(goal, 0.01 * penalty.violation)
+        goal = max(goal, 0.1 * penalty.violation)
     size = sub.size = n_old + n_new
     require_entries(gram, ws.matrix, columns[:size])
     # With more added to its diagonal than rounding can have taken, the Gram matrix overstates
