@@ -11,7 +11,7 @@ from .._jit.annotations import Array, Precision
 from . import scalars as check
 from .arrays import as_column_values
 from .methods import REGISTRY, Method, Sizes, Tuning
-from .structure import Partition, as_partition
+from .structure import Partition, as_partition, shape_in_groups
 
 DEFAULT_MEMORY_BUDGET = 2**30
 _NEVER = 2**62
@@ -94,8 +94,7 @@ def resolve(method: Method, shape: tuple[int, int], k: Any, options: Mapping[str
     check_supported(method, given)
     chooses_size = k is None
     partition = as_partition(given.get("groups"), given.get("include"), shape)
-    # With groups, a method sees a column for each, and a row for each that the rows can fit.
-    seen = (partition.most_groups(m), len(partition.sizes)) if partition else shape
+    seen = shape_in_groups(partition, shape)
     why = partition.explain_limit(m) if partition else f"A is {m}×{n}"
     k = _sparsity(method, *seen, k, given, why)
     # A method's own option may have the name of a shared one, and another meaning.

@@ -1,6 +1,6 @@
 """The options `groups` and `include`, which say what is known of the columns."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -45,6 +45,10 @@ class Partition:
         """Return the size of the included columns with the largest `n_groups` groups."""
         return len(self.group_of) - int(self._totals[max(len(self.sizes) - n_groups, 0)])
 
+    def count_groups(self, columns: Array) -> int:
+        """Return how many groups have any of these columns."""
+        return len(set(self.group_of[columns].tolist()) - {-1})
+
     def explain_limit(self, m: int) -> str:
         """Return why k can be no larger than `most_groups`."""
         unit = "groups" if self.is_grouped else "columns"
@@ -63,7 +67,7 @@ def _is_missing(label: Any) -> bool:
 def number_labels(name: str, labels: Any, count: int, item: str) -> Array:
     """Return 0, 1, 2, ... for `count` hashable labels, in the order of their first appearance."""
     wanted = f"{name} must have one label for each of the {count} {item}s"
-    if isinstance(labels, str | bytes | Mapping | Set) or not isinstance(labels, Iterable):
+    if isinstance(labels, str | bytes | Mapping | Set) or not isinstance(labels, Collection):
         raise TypeError(f"{wanted}, in a list or an array, not {type(labels).__name__}")
     if getattr(labels, "ndim", 1) != 1:
         raise ValueError(f"{wanted}, not shape {labels.shape}")  # type: ignore[attr-defined]
@@ -124,3 +128,8 @@ def as_partition(groups: Any, include: Any, shape: tuple[int, int]) -> Partition
             "include fewer"
         )
     return partition if partition.n_included or partition.is_grouped else None
+
+
+def shape_in_groups(partition: Partition | None, shape: tuple[int, int]) -> tuple[int, int]:
+    """Return the shape that a method sees: the groups that the rows can fit, and all groups."""
+    return (partition.most_groups(shape[0]), len(partition.sizes)) if partition else shape

@@ -27,16 +27,20 @@ _PATH_OPTIONS = {"x0", "mask"}
 def _nested_results(problem: Problem, request: Request) -> list[Result]:
     """Return a greedy method's iterates, which are its answers for each size."""
     results: list[Result] = []
+    partition = problem.settings.partition
+
+    def size(result: Result) -> int:
+        return partition.count_groups(result.support) if partition else len(result.support)
 
     def keep_first_of_each_size(result: Result) -> None:
         # Under x ≥ 0 a step may drop columns, so sizes can recur.
-        if len(result.support) > len(results):
+        if size(result) > len(results):
             result.status = Status.FIXED_POINT
             results.append(result)
 
     runner = problem.runner(masked=request.mask is not None)
     last = runner.solve(request._replace(callback=keep_first_of_each_size))
-    del results[max(len(last.support) - 1, 0) :]
+    del results[max(size(last) - 1, 0) :]
     return results + [last] * (problem.settings.k - len(results))
 
 
@@ -62,7 +66,7 @@ def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any)
     y : array-like of shape (m,)
         The measurements.
     max_k : int
-        The largest number of nonzeros, at most min(m, n).
+        The largest number of nonzeros, at most min(m, n), or of groups if `groups` is given.
     method : str, default "auto"
         One of `METHODS` that takes k. "omp" is the quickest, as one run gives its whole path.
     **options

@@ -24,6 +24,7 @@ from .._kernels.workspace import MethodState, Workspace
 from .._prepared.gram import GramCopies
 from .._prepared.preparation import Preparation
 from .numerics import capacity, given_scale, inner_tolerance, is_iterative, work_per_step
+from .structure import add_structure
 
 _BUCKETS_PER_COLUMN = 4  # each column takes two, and a hash table is quick when half empty
 
@@ -100,6 +101,8 @@ def build_workspace(
     ws.signals = Signals(B, ws.capacity, n_rows, 1 if ws.forecast else n_rows)
     ws.iterate, ws.selection, ws.best = Iterate(ws), Selection(ws), Best(ws)
     ws.rules, ws.progress, ws.output = _rules(settings, precision), Progress(ws), Output(ws)
+    if settings.partition:
+        add_structure(ws, matrix, settings)
     if settings.positive:
         ws.active_set = ActiveSet(ws)
     if settings.method.uses_distances:
@@ -108,7 +111,8 @@ def build_workspace(
     if is_iterative(matrix, settings):
         ws.cg = ConjugateGradients(ws)
     else:
-        _add_factor(ws, settings.method.greedy and matrix.kind <= COLUMNS and not masked)
+        by_columns = settings.method.greedy and not settings.partition
+        _add_factor(ws, by_columns and matrix.kind <= COLUMNS and not masked)
     return ws
 
 

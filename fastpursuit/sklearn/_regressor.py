@@ -1,7 +1,7 @@
 """A scikit-learn regressor for every method."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arguments import scalars as check
 from .._arguments.methods import Method, find_method
+from .._arguments.structure import as_partition, shape_in_groups
 from .._jit.annotations import Array
 from .._kernels.run.status import Status
 from .._routes.oneshot import solve
@@ -25,6 +26,8 @@ _REPLACED_OPTIONS = {
     "mask": "a sample_weight of zero",
     "positive": "the parameter positive",
     "joint": "the parameter joint",
+    "groups": "the parameter groups",
+    "include": "the parameter include",
     "n_jobs": "the parameter n_jobs",
 }
 
@@ -49,6 +52,11 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         Require coefficients that are not negative. The intercept is free.
     joint : bool, default False
         Choose the same features for all targets.
+    groups : sequence of n_features labels, optional
+        Features with one label are chosen together, and `n_nonzero_coefs` counts such groups.
+    include : array-like of int, bool or str, optional
+        Features that are always fitted, in either sign, and that do not count as nonzeros. They
+        may be given by name where X has column names.
     n_jobs : int, optional
         Threads for several targets; -1 is all cores.
     options : dict, optional
@@ -75,6 +83,10 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     array([ 7, 31])
     """
 
+    # Estimators that were pickled before these parameters existed find them here.
+    groups: Iterable[Hashable] | None = None
+    include: ArrayLike | None = None
+
     def __init__(
         self,
         method: str = "auto",
@@ -83,6 +95,8 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         fit_intercept: bool = True,
         positive: bool = False,
         joint: bool = False,
+        groups: Iterable[Hashable] | None = None,
+        include: ArrayLike | None = None,
         n_jobs: int | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
@@ -91,6 +105,8 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.fit_intercept = fit_intercept
         self.positive = positive
         self.joint = joint
+        self.groups = groups
+        self.include = include
         self.n_jobs = n_jobs
         self.options = options
 
@@ -106,6 +122,17 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         for name in sorted(options.keys() & _REPLACED_OPTIONS):
             raise ValueError(f"{name} is not supported in options; use {_REPLACED_OPTIONS[name]}")
         return options | {"positive": self.positive, "joint": self.joint, "n_jobs": self.n_jobs}
+
+    def _structure(self) -> dict[str, Any]:
+        """Return those of `groups` and `include` that are given, with names made indices."""
+        include: Any = [self.include] if isinstance(self.include, str) else self.include
+        if isinstance(include, Iterable) and any(isinstance(item, str) for item in include):
+            places = {name: j for j, name in enumerate(getattr(self, "feature_names_in_", ()))}
+            for name in (item for item in include if isinstance(item, str) and item not in places):
+                raise ValueError(f"include names {name!r}, but X has no column of that name")
+            include = [places.get(item, item) for item in include]
+        given = {"groups": self.groups, "include": include}
+        return {name: value for name, value in given.items() if value is not None}
 
     def _size(self, method: Method, shape: tuple[int, int], options: dict[str, Any]) -> int | None:
         """Return k, or None for the method to choose it."""
@@ -184,7 +211,10 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
             Y, means = Y * np.sqrt(weights)[:, None], np.zeros(Y.shape[1], Y.dtype)
         if targets.ndim == 1:
             Y, means = Y[:, 0], means[0]
-        result = solve(method.name, design, Y, self._size(method, X.shape, options), options)
+        options |= self._structure()
+        partition = as_partition(options.get("groups"), options.get("include"), X.shape)
+        size = self._size(method, shape_in_groups(partition, X.shape), options)
+        result = solve(method.name, design, Y, size, options)
         self.coef_, self.n_iter_ = result.x.T, result.n_iter
         self.intercept_ = means - self.coef_ @ offsets
         for status, remedy in (Status.MAX_ITER, "raise max_iter"), (Status.DIVERGED, "lower step"):

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from numpy.typing import ArrayLike
 
 from .._algorithms import greedy
-from .._arguments.methods import STRUCTURED_OPTIONS, Tuning
+from .._arguments.methods import GROUP_OPTIONS, Tuning
 from .._jit.compiler import Kernel
 from .._routes.oneshot import solve
 from ._definition import F, Options, method
@@ -21,7 +21,7 @@ def _greedy_method(name: str, algorithm: Kernel[..., None], **traits: Any) -> Ca
     return method(
         algorithm,
         lambda sizes: Tuning(sizes.k),
-        shared_options=STRUCTURED_OPTIONS - {"x0"},
+        shared_options=GROUP_OPTIONS - {"x0"},
         max_iter=2**62,
         default_k=default_k,
         greedy=True,

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._algorithms import subspace as algorithms
 from .._arguments import scalars as check
-from .._arguments.methods import STRUCTURED_OPTIONS, Sizes, Tuning
+from .._arguments.methods import GROUP_OPTIONS, Sizes, Tuning
 from .._routes.oneshot import solve
 from ._definition import Options, method
 
@@ -18,7 +18,7 @@ def merging(sizes: Sizes, n_added: int, **fields: Any) -> Tuning:
     return Tuning(min(sizes.k + n_added, sizes.m), {"n_candidates": n_added, **fields})
 
 
-@method(algorithms.sp, lambda sizes: merging(sizes, sizes.k), shared_options=STRUCTURED_OPTIONS)
+@method(algorithms.sp, lambda sizes: merging(sizes, sizes.k), shared_options=GROUP_OPTIONS)
 def sp(A: Any, y: ArrayLike, k: int, **options: Unpack[Options]) -> Any:
     """Recover x by subspace pursuit: u = LS(S ∪ top(g, k)), then x = LS(top(u, k)).
 
@@ -44,7 +44,7 @@ def _tune_stp(sizes: Sizes, step: Any, gamma: Any) -> Tuning:
     return merging(sizes, n_added, step=check.number("step", step, zero=True))
 
 
-@method(algorithms.stp, _tune_stp, shared_options=STRUCTURED_OPTIONS, patience=50)
+@method(algorithms.stp, _tune_stp, shared_options=GROUP_OPTIONS, patience=50)
 def stp(
     A: Any,
     y: ArrayLike,

@@ -9,7 +9,7 @@ from .._algorithms import regularised
 from .._algorithms import thresholding_pursuit as algorithms
 from .._arguments import scalars as check
 from .._arguments.arrays import as_column_values
-from .._arguments.methods import STRUCTURED_OPTIONS, Sizes, Tuning
+from .._arguments.methods import GROUP_OPTIONS, STRUCTURED_OPTIONS, Sizes, Tuning
 from .._routes.oneshot import solve
 from ._definition import Options, method
 from ._iterative_thresholding import tune_step
@@ -17,7 +17,7 @@ from ._iterative_thresholding import tune_step
 _SMOOTHING = 0.42
 
 
-@method(algorithms.htp, tune_step, shared_options=STRUCTURED_OPTIONS)
+@method(algorithms.htp, tune_step, shared_options=GROUP_OPTIONS)
 def htp(A: Any, y: ArrayLike, k: int, *, step: float = 1.0, **options: Unpack[Options]) -> Any:
     """Recover x by hard thresholding pursuit: x = LS(top(x + step·g, k)).
 
