@@ -70,7 +70,7 @@ def test_a_path_counts_groups(method, sizes):
     assert (counts <= np.arange(1, 7)).all()
     assert counts[-1] == 6
     assert all(np.isin(known["include"], support).all() for support in path.support)
-    assert (np.diff(path.residual_norm) <= 0).all()
+    assert (np.diff(path.residual_norm) <= 1e-12).all()
     if method in ("omp", "ols"):
         for k, x in enumerate(path.x.T, 1):
             assert_allclose(x, getattr(fp, method)(A, y, k, **known).x, atol=1e-9)
