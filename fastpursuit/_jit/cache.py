@@ -47,11 +47,10 @@ def _modules(folder: Traversable, package: str) -> Iterator[tuple[str, bytes]]:
             yield from _modules(entry, f"{package}.{stem}")
 
 
-def _hash_sources() -> tuple[frozenset[str], str]:
+def _hash_sources(root: Traversable) -> tuple[frozenset[str], str]:
     """Return the modules whose kernels may be cached, and a hash of them all."""
     found: list[tuple[str, str]] = []
     try:
-        root = importlib.resources.files("fastpursuit")  # which reads inside a zip, too
         for package in _COMPILED_PACKAGES:
             modules = _modules(root / package, f"fastpursuit.{package}")
             found += [(name, _digest(code)) for name, code in modules]
@@ -60,8 +59,9 @@ def _hash_sources() -> tuple[frozenset[str], str]:
     return frozenset(name for name, _ in found), _digest(repr(found).encode())
 
 
-# Taken at import, so that it describes the code in memory even if the files change later.
-HASHED_MODULES, _SOURCE_HASH = _hash_sources()
+# Taken at import, so that it describes the code in memory even if the files change later. Resources
+# can be read inside a zip, too.
+HASHED_MODULES, _SOURCE_HASH = _hash_sources(importlib.resources.files("fastpursuit"))
 
 
 @functools.cache

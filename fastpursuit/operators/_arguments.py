@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-COMPLEX_TYPES = ("complex64", "complex128")
-FLOAT_TYPES = ("float32", "float64", *COMPLEX_TYPES)
+from .._jit.annotations import PRECISIONS
+
+FLOAT_TYPES = tuple(map(str, sorted(PRECISIONS, key=lambda precision: precision.num)))
+COMPLEX_TYPES = tuple(name for name in FLOAT_TYPES if name.startswith("complex"))
 
 
 def positive_integer(name: str, value: Any) -> int:

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastpursuit as fp
+from fastpursuit._runtime import callbacks
 
 from ..probes import peak_bytes
 from ..problems import CORE, FORMS, ITERATIVE, PRECISIONS, batch_problem, relative_error
@@ -132,3 +133,19 @@ def test_an_unsupported_combination_is_named():
         fp.vamp(A, Y, 6, mask=mask)
     with pytest.raises(ValueError, match="mask with whiten=True is not supported"):
         fp.htp(A, Y, 6, mask=mask, whiten=True)
+
+
+@pytest.mark.parametrize("form", DENSE_AND_SPARSE)
+def test_only_signals_whose_rows_make_columns_repeat_search_for_them(form, monkeypatch):
+    A, _, Y, mask = masked_problem(20)
+    # These columns differ in the first row alone, which only two signals lack.
+    A[1:, 1], mask[0], Y[0] = A[1:, 0], np.arange(20) >= 2, 0
+    searches, search = [], callbacks.repeated_columns
+
+    def counted(*arguments, **options):
+        searches.append(search(*arguments, **options).tolist())
+        return searches[-1]
+
+    monkeypatch.setattr(callbacks, "repeated_columns", counted)
+    fp.htp(DENSE_AND_SPARSE[form](A), Y, 6, mask=mask, inner="cg")
+    assert searches == [[1], [1]]
