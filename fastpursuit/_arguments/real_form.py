@@ -68,8 +68,8 @@ class RealForm:
         options, n = dict(given), self.given_shape[1]
         if not self.complex_x:
             return options
-        for name in ("positive", "penalty_gradient"):
-            if options.get(name):
+        for name in ("positive", "penalty_gradient", "groups", "include"):
+            if options.get(name) is not None and (name != "positive" or options[name]):
                 raise ValueError(f"{name} is not supported where a real-linear A takes complex x")
         for name in _OPTIONS_BY_COLUMN:
             if options.get(name) is not None and (values := as_array(name, options[name])).ndim:

@@ -194,6 +194,8 @@ def test_a_marked_operator_that_is_an_ordinary_matrix_stays_one():
         ({"x0": np.where(np.arange(65) == 7, np.inf, 1)}, r"x0\[7\] is inf"),
         ({"column_norms": np.ones(130)}, "each of the 65 columns"),
         ({"positive": True}, "positive is not supported"),
+        ({"groups": np.arange(130) // 2}, "groups is not supported"),
+        ({"include": 0}, "include is not supported"),
     ],
 )
 def test_errors_are_in_the_callers_terms(arguments, message):

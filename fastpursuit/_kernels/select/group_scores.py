@@ -8,7 +8,7 @@ chi distribution). Groups are therefore compared by what they score beyond that.
 import math
 
 from ..._jit.annotations import Matrix, Vector
-from ..._jit.compiler import inline, kernel
+from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import conj, is_complex, squared
 from ..._jit.struct import has
 from ..iterate.point import residual
@@ -27,6 +27,21 @@ def _score_plainly(ws: Workspace, x: Vector, x_weight: float, g: Vector, step: f
         value = x_weight * x[j] + step * g[j] if step else 1.0 * x[j]
         if group_of[j] >= 0 and (value.real > 0 or not ws.positive):
             keys[group_of[j]] += squared(value)
+
+
+@kernel
+def _score_single_columns(
+    ws: Workspace, remainders: Remainders, x: Vector, x_weight: float, g: Vector, step: float
+) -> None:
+    """Do as `_score_by_factors`, where each R is one column's distance from the span."""
+    keys, columns = ws.selection.keys, ws.structure.group_columns
+    distances, inverses, positive = remainders.triangles, remainders.inverse_pivots, ws.positive
+    for group in range(columns.shape[0]):
+        j = columns[group]
+        value = x_weight * distances[group].real * x[j]
+        if step:
+            value += step * inverses[j] * g[j]
+        keys[group] += squared(value) if value.real > 0 or not positive else 0.0
 
 
 @kernel
@@ -62,7 +77,7 @@ def _nonnegative_energy(gram: Vector, slopes: Vector, coef: Vector, least: float
     size, energy = slopes.shape[0], 0.0
     for a in range(size):
         coef[a] = 0
-    for _ in range(_MOST_SWEEPS if size > 1 else 1):
+    for _ in range(_MOST_SWEEPS):
         gain = 0.0
         for a in range(size):
             curvature, slope = gram[a * (size + 1)].real, slopes[a].real
@@ -125,7 +140,7 @@ def _discount_chance(ws: Workspace, remainders: Remainders, by_factors: bool, st
             keys[group] += noise * (math.sqrt(most - half) - math.sqrt(rank - half))
 
 
-@kernel
+@vectorised_kernel
 def score_groups(
     ws: Workspace,
     remainders: Remainders,
@@ -140,6 +155,7 @@ def score_groups(
     `is_noisy` says that the scores come from the present residual, and so owe something to chance.
     """
     keys, n_groups = ws.selection.keys, ws.structure.n_groups
+    is_grouped = n_groups < ws.structure.group_columns.shape[0]
     by_factors = by_factors and has(remainders) and has_blocks(remainders)
     for group in range(n_groups):
         keys[group] = 0.0
@@ -147,11 +163,13 @@ def score_groups(
         x, g = values[signal], ws.iterate.gradient[signal]
         if not by_factors:
             _score_plainly(ws, x, x_weight, g, step)
+        elif not is_grouped:
+            _score_single_columns(ws, remainders, x, x_weight, g, step)
         elif ws.positive:
             _score_in_cones(ws, remainders, x, x_weight, g, step)
         else:
             _score_by_factors(ws, remainders, x, x_weight, g, step)
     for group in range(n_groups):
         keys[group] = math.sqrt(keys[group])
-    if is_noisy and not ws.keeps_units:
+    if is_noisy and is_grouped and not ws.keeps_units:
         _discount_chance(ws, remainders, by_factors, step if step else 1.0)
