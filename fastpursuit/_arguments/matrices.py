@@ -11,7 +11,6 @@ from .arrays import as_array, check_dtype, is_sparse, precision_of, reject_non_f
 from .probing import find_real_form, passes_dot_test, warn_of_wrong_adjoint
 from .real_form import RealForm, join_parts, split_parts
 
-_N_SCALE_PROBES = 2
 _HOW_TO_WRAP = (
     "an operator needs shape, dtype, matvec, and rmatvec for its adjoint; make one with "
     "scipy.sparse.linalg.LinearOperator((m, n), matvec=forward, rmatvec=adjoint, dtype=dtype)"
@@ -178,17 +177,6 @@ class Operator:
         out[:] = result
         if not np.isfinite(out).all() and np.isfinite(vector).all():
             raise ValueError(f"A.{name} returned NaN or infinity; its results must be finite")
-
-    def typical_column_norm(self, precision: Precision) -> float:
-        """Estimate the root-mean-square column norm, from ‖Aᴴz‖ for random signs z."""
-        m, n = self.shape
-        generator = np.random.default_rng(0)
-        images = np.empty((_N_SCALE_PROBES, n), precision)
-        for image in images:
-            self.product("rmatvec", generator.choice([-1.0, 1.0], m).astype(precision), image)
-        magnitudes = np.abs(images).astype(np.float64)
-        peak = magnitudes.max()
-        return float(peak * np.sqrt(np.mean((magnitudes / peak) ** 2))) if peak > 0 else 1.0
 
 
 SensingMatrix: TypeAlias = Dense | Sparse | Operator

@@ -15,6 +15,7 @@ from .._arguments.requests import Request
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._kernels.run.status import Status
+from .._prepared.column_norms import typical_norm
 from .._results import Answers, BatchResult, Result
 
 
@@ -36,7 +37,7 @@ def _refit(
     y = np.where(observed, y, 0).astype(np.float64)
     # LSQR sees y and columns of about unit size.
     y_unit, norms = np.abs(y).max() or 1.0, settings.column_norms
-    scale = 1 / (A.typical_column_norm(precision) if norms is None else norms[columns])
+    scale = 1 / (typical_norm(A, precision) if norms is None else norms[columns])
 
     def forward(coef: Array) -> Array:
         x, out = np.zeros(n, precision), np.empty(m, precision)

@@ -11,8 +11,10 @@ from .._arguments.matrices import Operator, SensingMatrix
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._kernels.workspace import Workspace
+from .._prepared.column_norms import estimate_norms, typical_norm
 from .._prepared.repeats import repeated_columns
 from .numerics import given_scale
+from .progress_bar import ProgressBar
 
 
 class Callbacks:
@@ -21,7 +23,8 @@ class Callbacks:
     def __init__(self, ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
         self.ws, self.matrix, self.settings = ws, matrix, settings
         self.cancelled = False
-        self._operator_norm: float | None = None
+        self.progress_bar: ProgressBar | None = None
+        self._operator_norm: Array | float | None = None
         self.state: Any = None  # the recurrence's MethodState
         ws.callbacks = ws.matrix.callbacks = id(self)
         matrix.bind(ws.matrix)
@@ -30,9 +33,13 @@ class Callbacks:
         """Let Python run its signal handlers, and stop if another thread has asked for that."""
         if self.cancelled:
             raise CancelledError
+        if self.progress_bar:
+            self.progress_bar.show()
 
     def _apply_operator(self, name: str, vector: Array, out: Array) -> None:
         assert isinstance(self.matrix, Operator)
+        if self.progress_bar:
+            self.progress_bar.n_products += 1
         self.poll()
         self.matrix.product(name, vector, out)
 
@@ -45,7 +52,7 @@ class Callbacks:
         self._apply_operator("rmatvec", self.ws.matrix.row_scratch, self.ws.matrix.column_scratch)
 
     def measure_operator(self) -> None:
-        """Set an operator's column scales and norms, from one estimate unless they were given."""
+        """Set an operator's column scales and norms, which are estimated unless they were given."""
         assert isinstance(self.matrix, Operator)
         B = self.ws.matrix
         share = np.sqrt(max(B.n_observed, 1) / B.m)
@@ -54,7 +61,10 @@ class Callbacks:
             B.column_norm[:] = B.column_scale > 0
             return
         if self._operator_norm is None:
-            self._operator_norm = self.matrix.typical_column_norm(B.dtype)
+            # Unequal scales would spoil the orthonormal rows that spare vamp a copy of A.
+            by_column = B.normalize and self.settings.method.name != "vamp"
+            estimate = estimate_norms if by_column else typical_norm
+            self._operator_norm = estimate(self.matrix, B.dtype)
         norm = share * self._operator_norm
         B.column_scale[:], B.column_norm[:] = (1 / norm, 1) if B.normalize else (1, norm)
 

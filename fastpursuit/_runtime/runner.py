@@ -22,6 +22,7 @@ from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
 from .._results import Answers, BatchResult, Result, make_result
 from .allocation import build_state, install
 from .callbacks import Callbacks
+from .progress_bar import ProgressBar
 from .whitened import build_inner
 
 _STATUSES = tuple(Status)
@@ -96,7 +97,9 @@ class Runner(Callbacks):
 
     def solve(self, request: Request, new_matrix: Array | None = None) -> Any:
         """Solve for a vector y, or jointly for the columns of a matrix."""
-        y, _, x0, mask, callback, _ = request
+        y, _, x0, mask, callback, scheduling = request
+        if scheduling.progress and not self.progress_bar:
+            return self._solve_with_progress(request, new_matrix)
         self._use_callback(callback)
         self._is_joint = y.ndim == 2
         if self._solve_single is None:
@@ -117,6 +120,14 @@ class Runner(Callbacks):
         return make_result(
             self._n, support, coef, norm, history, _STATUSES[status], self._stages[stage]
         )
+
+    def _solve_with_progress(self, request: Request, new_matrix: Array | None) -> Any:
+        self.progress_bar = bar = ProgressBar(self.ws, self.settings.method.name)
+        try:
+            return self.solve(request, new_matrix)
+        finally:
+            self.progress_bar = None
+            bar.close()
 
     @cached_property
     def kept_bytes(self) -> float:

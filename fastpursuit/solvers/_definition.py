@@ -64,7 +64,7 @@ _OPTION_DOCS = {
     "normalize": "bool, default True\n"
     "    Solve as if the columns had unit norm. False runs the recurrence as published.",
     "column_norms": "array-like of shape (n,), optional\n"
-    "    The norms to normalise by. Without them, an operator gets one estimated scale.",
+    "    The norms to normalise by. Without them, an operator's are estimated.",
     "inner": '{{"auto", "qr", "cg"}}, default "auto"\n'
     "    Least squares by incremental QR, or by conjugate gradients.",
     "inner_tol": "float, optional\n"
@@ -82,7 +82,7 @@ _OPTION_DOCS = {
     "    Called with the current result after each iteration. A true return stops the run.",
     "memory_budget": "int, default 2**30\n    The most bytes for Gram entries and factors.",
     "n_jobs": "int, default 1\n    Threads for a batch; -1 is all cores.",
-    "progress": "bool, default False\n    Show a progress bar for a batch.",
+    "progress": "bool, default False\n    Count a batch's signals, or one solve's iterations.",
     "executor": "concurrent.futures.Executor or dask.distributed.Client, optional\n"
     "    Runs a batch, in place of `n_jobs`. A goes to each worker once.",
 }

@@ -34,9 +34,8 @@ def _tune(sizes: Sizes, penalty: Any, atol: Any, tol: Any, normalize: Any) -> Tu
 @method(
     convex.lasso,
     _tune,
-    shared_options=BASIC_OPTIONS - {"tol", "atol", "normalize"} | {"positive"},
+    shared_options=BASIC_OPTIONS - {"tol", "atol", "normalize", "patience"} | {"positive"},
     max_iter=20_000,
-    patience=500,
     default_k=_most_nonzeros,
     takes_k=False,
     screened=False,

@@ -16,6 +16,7 @@ from .penalty import L1Penalty, assess, constrained_gap, objective, penalised_ga
 
 _FALL = 0.1  # of the level, from one stage to the next
 _STAGE_ACCURACY = 0.3  # a stage only starts the next, so this relative violation is enough
+_PATIENCE = 10  # times longer to wait for a gain where rounding does not explain the lack of one
 _MOST_MOVES = 100  # a secant that needs more is following rounding errors
 # Of the gradient's rounding. A lower level would let that rounding drive x along a null space.
 _LOWEST_LEVEL = 0.125
@@ -70,7 +71,7 @@ def _has_settled(ws: Workspace, course: Continuation, penalty: L1Penalty, n_tria
     course.lowest_objective = min(course.lowest_objective, value)
     if penalty.violation == 0 and course.n_idle >= n_trials:
         return FIXED_POINT
-    return STALLED if course.n_idle >= ws.rules.patience else RUNNING
+    return STALLED if course.n_idle >= _PATIENCE * n_trials else RUNNING
 
 
 @kernel
