@@ -20,6 +20,7 @@ from .._arguments.settings import resolve
 from .._kernels.run.status import Status
 from .._results import Answers, BatchResult, Result
 from .._runtime.problem import Problem
+from .real_form import in_given_terms
 
 _PATH_OPTIONS = {"x0", "mask"}
 
@@ -54,6 +55,18 @@ def _warm_results(problem: Problem, request: Request, options: dict[str, Any]) -
         yield result
 
 
+def _complex_results(
+    problem: Problem, request: Request, real_results: list[Result], max_k: int
+) -> Iterator[Result]:
+    """Yield the answers for each number of complex entries, from those for the real form."""
+    best = None
+    for k in range(1, max_k + 1):
+        result = real_results[min(2 * k, len(real_results)) - 1]
+        result = in_given_terms(problem.matrix, problem.settings, request, result, k)
+        best = best if best and best.residual_norm < result.residual_norm else result
+        yield best
+
+
 def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any) -> BatchResult:
     """Solve for k = 1, 2, ..., `max_k`, starting each size from the answer for the one before.
 
@@ -86,7 +99,9 @@ def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any)
     [array([31]), array([ 7, 31]), array([ 7, 31])]
     """
     matrix = as_matrix(A)
-    m, n = matrix.shape
+    (m, n), form, n_sizes = matrix.shape, matrix.real_form, max_k
+    if form:
+        max_k, (y, options) = form.size(max_k, "max_k", 1), form.request(y, form.options(options))
     max_k = check.integer("max_k", max_k, 1, min(m, n), f"A is {m}×{n}")
     for name in sorted(options.keys() & (PER_SOLVE_OPTIONS - _PATH_OPTIONS | {"joint"})):
         raise ValueError(f"{name} is not supported by path; leave it out")
@@ -104,4 +119,6 @@ def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any)
             results = list(_warm_results(problem.prepared(with_gram=False), request, options))
     except NonFiniteSignalError as error:
         reject_signal(request, error, False)
+    if form and form.complex_x:
+        results, n = list(_complex_results(problem, request, results, n_sizes)), n // 2
     return BatchResult(n, Answers.of(results, settings.stages), settings.stages)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import fastpursuit as fp
 
+from ..arguments.test_real_linear import fourier_of_real, make_problem, one_sided, widely_linear
 from ..hard_problems import ill_conditioned
 from ..problems import CORE, FORMS, assert_recovered, problem
 
@@ -79,3 +80,13 @@ def test_bad_arguments_are_named(change, message):
     A, _, y = problem()
     with pytest.raises(ValueError, match=message):
         fp.path(**{"A": A, "y": y, "max_k": 5} | change)
+
+
+@pytest.mark.parametrize("method", ["omp", "htp"])
+@pytest.mark.parametrize("make", [fourier_of_real, one_sided, widely_linear])
+def test_a_real_linear_operator_has_an_answer_for_each_number_of_entries(make, method):
+    A, x, y = make_problem(make)
+    sizes = fp.path(A, y, 4, method)
+    assert [len(support) for support in sizes.support] == [1, 2, 3, 4]
+    assert np.allclose(sizes.residual_norm, [np.linalg.norm(y - A @ x) for x in sizes.x.T])
+    assert np.allclose(sizes[-1].x, x)
