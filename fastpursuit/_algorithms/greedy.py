@@ -2,7 +2,7 @@
 
 from .._jit.compiler import kernel
 from .._kernels.fit.projection import project_with
-from .._kernels.greedy.certificate import skip_ahead
+from .._kernels.greedy.head_start import skip_ahead
 from .._kernels.greedy.step import best_addition
 from .._kernels.run.stopping import running
 from .._kernels.select.identification import top_of_gradient

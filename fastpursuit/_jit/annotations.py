@@ -13,9 +13,14 @@ Precision: TypeAlias = np.dtype[Any]
 PRECISIONS = tuple(np.dtype(name) for name in ("float64", "float32", "complex128", "complex64"))
 
 
+def single_precision(precision: Precision) -> Precision:
+    """Return the single precision of the same kind, real or complex."""
+    return np.dtype(precision.char.replace("d", "f").replace("D", "F"))
+
+
 @dataclass(frozen=True)
 class ArraySpec:
-    """An array whose element is "scalar" (the solve's precision), "real" or a NumPy name."""
+    """An array whose element is "scalar" (the solve's own), "real", "single" or a NumPy name."""
 
     element: str
     ndim: int = 1
@@ -26,6 +31,8 @@ class ArraySpec:
         """Return the element type in a solve of the given precision."""
         if self.element == "scalar":
             return precision
+        if self.element == "single":
+            return single_precision(precision)
         return np.finfo(precision).dtype if self.element == "real" else np.dtype(self.element)
 
 
@@ -39,6 +46,7 @@ Reals: TypeAlias = Annotated[Array, ArraySpec("real")]
 Doubles: TypeAlias = Annotated[Array, ArraySpec("float64")]
 Singles: TypeAlias = Annotated[Array, ArraySpec("float32")]
 SingleMatrix: TypeAlias = Annotated[Array, ArraySpec("float32", 2)]
+SingleVector: TypeAlias = Annotated[Array, ArraySpec("single")]
 ShortMatrix: TypeAlias = Annotated[Array, ArraySpec("int16", 2)]
 Indices: TypeAlias = Annotated[Array, ArraySpec("int64")]
 IndexMatrix: TypeAlias = Annotated[Array, ArraySpec("int64", 2)]

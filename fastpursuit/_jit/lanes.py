@@ -2,7 +2,8 @@
 
 The kernels' loops are short, and LLVM's own vectoriser spends most of a short loop in its checks
 and its scalar remainder. Here `load` and `store` mask off whatever lies past `stop`, so a loop
-has one body. Lanes support `+`, `-` and `*`, with each other and with a scalar on the left.
+has one body. Lanes support `+`, `-` and `*`, with each other and with a scalar on the left,
+and real ones support `/`.
 """
 
 import operator
@@ -131,6 +132,26 @@ def zeros(typing_context: Any, array: Any) -> Any:
 
 
 @intrinsic
+def filled(typing_context: Any, array: Any, value: Any) -> Any:
+    """Return lanes of a real array's element type that all hold one value."""
+    lanes = Lanes(array.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _spread(context, builder, value, arguments[1], lanes)
+
+    return lanes(array, value), generate
+
+
+@intrinsic
+def viewed_as(typing_context: Any, array: Any, value: Any) -> Any:
+    """Return lanes with an array's element type: complex ones as their parts, or the reverse."""
+    lanes = Lanes(array.dtype)
+    if lanes.real != value.real:
+        return None
+    return lanes(array, value), lambda _, __, ___, arguments: arguments[1]
+
+
+@intrinsic
 def load(typing_context: Any, array: Any, start: Any, stop: Any) -> Any:
     """Return the lanes that begin at `array[start]`, with zeros from `stop` on."""
 
@@ -200,7 +221,9 @@ def _multiply(builder: Any, left: Any, right: Any) -> Any:
 def _define_operator(operation: Any, instruction: str) -> None:
     def infer(left: Any, right: Any) -> Any:
         scales = instruction == "fmul" and isinstance(left, types.Number)
-        return right if isinstance(right, Lanes) and (scales or left == right) else None
+        if not isinstance(right, Lanes) or (instruction == "fdiv" and right.is_complex):
+            return None
+        return right if scales or left == right else None
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind, lanes = signature.args
@@ -217,6 +240,7 @@ def _define_operator(operation: Any, instruction: str) -> None:
 for _name in ("add", "sub", "mul"):
     _define_operator(getattr(operator, _name), f"f{_name}")
     _define_operator(getattr(operator, f"i{_name}"), f"f{_name}")
+_define_operator(operator.truediv, "fdiv")
 
 
 @intrinsic
@@ -246,6 +270,20 @@ def squared(typing_context: Any, value: Any) -> Any:
         return builder.fadd(*squares) if is_complex else squares[0]
 
     return types.float64(value), generate
+
+
+@intrinsic
+def energies(typing_context: Any, value: Any) -> Any:
+    """Return squared magnitudes as real lanes. That of a complex number fills both its parts."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        squares = builder.fmul(arguments[0], arguments[0], flags=_FLAGS)
+        if not value.is_complex:
+            return squares
+        swapped = _shuffle(builder, squares, (i ^ 1 for i in range(value.n_parts)))
+        return builder.fadd(squares, swapped)
+
+    return Lanes(value.real)(value), generate
 
 
 @intrinsic
@@ -286,6 +324,26 @@ def total(typing_context: Any, value: Any) -> Any:
 def maximum(typing_context: Any, left: Any, right: Any) -> Any:
     """Return the greater of each pair of real lanes. A NaN on the right is passed over."""
     return left(left, left), lambda _, builder, __, arguments: _greater(builder, *arguments)
+
+
+def _lesser(builder: Any, left: Any, right: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", right, left), right, left)
+
+
+@intrinsic
+def minimum(typing_context: Any, left: Any, right: Any) -> Any:
+    """Return the lesser of each pair of real lanes. A NaN on the right is passed over."""
+    return left(left, left), lambda _, builder, __, arguments: _lesser(builder, *arguments)
+
+
+@intrinsic
+def smallest(typing_context: Any, value: Any) -> Any:
+    """Return the least of real lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _fold(builder, arguments[0], lambda *halves: _lesser(builder, *halves), 1)[0]
+
+    return value.real(value), generate
 
 
 @intrinsic

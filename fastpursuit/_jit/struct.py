@@ -88,7 +88,7 @@ class _Field:
             if (value.dtype, value.ndim, value.flags.c_contiguous) != expected:
                 raise TypeError(f"{self.name} must be a contiguous {self.spec} in {struct.dtype}")
             self.point(struct, value, value.ctypes.data)
-        elif (type(value), value.dtype) == (self.annotation, struct.dtype):
+        elif type(value) is self.annotation and value.dtype == value.precision_within(struct.dtype):
             struct._held[self.name] = value
             struct._integers[self.offset] = value.address
         else:
@@ -111,6 +111,11 @@ class Struct:
     _fields: ClassVar[dict[str, _Field]]
     _constants: ClassVar[dict[str, ByPrecision]] = {}
     _n_words: ClassVar[int]
+
+    @classmethod
+    def precision_within(cls, precision: Precision) -> Precision:
+        """Return the precision of this struct, where one of the given precision points to it."""
+        return precision
 
     def __init_subclass__(cls) -> None:
         if _STRUCTS.setdefault(cls.__name__, cls) is not cls:
@@ -159,7 +164,7 @@ class Struct:
     @classmethod
     def compiled_type(cls, precision: Precision) -> "StructType":
         """Return the Numba type of this struct."""
-        return StructType(cls, precision)
+        return StructType(cls, cls.precision_within(precision))
 
 
 class StructType(types.Type):

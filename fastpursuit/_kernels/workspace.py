@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .fit.nonnegative import ActiveSet
     from .greedy.distances import Distances
     from .greedy.forecast import Forecast
+    from .greedy.growth import Growth
     from .iterate.point import Iterate
     from .iterate.signals import Signals
     from .run.best import Best
@@ -63,6 +64,7 @@ class Workspace(Part):
 
     distances: "Distances"  # absent unless columns are judged as OLS judges them
     structure: "Structure"  # absent unless columns are grouped or included
+    growth: "Growth"  # absent unless a greedy method can sweep Gram rows
 
 
 class MethodState(Part):

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.settings import Settings
-from .._jit.annotations import Array
+from .._jit.annotations import Array, single_precision
 from .._jit.struct import aligned
 from .._kernels.part import staggered
 from .._kernels.primitives.singles import tiled
@@ -19,14 +19,15 @@ from .._kernels.workspace import Workspace
 from .strips import strips
 
 _STRIP = 128  # rows per product: the unit of threading, and of waiting for Ctrl-C
-_SHORT, _SINGLE = np.dtype(np.int16), np.dtype(np.float32)
+_SHORT = np.dtype(np.int16)
 _LARGE = 2**23  # bytes of A, from which memory traffic outweighs all else
 _COLUMNS_PER_NONZERO, _FEWEST_COLUMNS = 40, 512
 _WIDEST_FORECAST_NORM = 2.0**20  # keeps single precision clear of overflow and underflow
+_LONGEST_OLS_FORECAST = 64  # steps; the bound on its distances grows geometrically with them
 
 
 class ShortCopies(NamedTuple):
-    """B and its Gram matrix in fewer bits."""
+    """The conjugate of B, by rows, and the Gram matrix, in fewer bits."""
 
     matrix: Array
     gram: Array | None
@@ -47,10 +48,27 @@ class GramCopies(NamedTuple):
         return sum(a.nbytes for a in (self.gram, *(short[:2] if short else ())) if a is not None)
 
 
-def _can_estimate(ws: Workspace, settings: Settings) -> bool:
-    """Return whether the method ranks a real gradient by size, and then fits by a factor."""
-    is_plain = not (settings.positive or settings.joint or settings.whiten or settings.partition)
-    return settings.method.screened and is_plain and ws.factor is not None and ws.dtype.kind == "f"
+def is_plain(ws: Workspace, settings: Settings) -> bool:
+    """Return whether single columns are ranked by size, and then fitted by a factor."""
+    return not (settings.positive or settings.whiten or settings.partition) and bool(ws.factor)
+
+
+def can_grow(ws: Workspace, settings: Settings) -> bool:
+    """Return whether growth can take the method's steps."""
+    has_right_norms = ws.matrix.normalize or not settings.method.uses_distances
+    return settings.method.greedy and is_plain(ws, settings) and has_right_norms
+
+
+def _can_screen(ws: Workspace, settings: Settings) -> bool:
+    is_ranked = settings.method.screened and is_plain(ws, settings) and not settings.joint
+    return is_ranked and ws.matrix.normalize and ws.dtype.kind == "f"
+
+
+def _can_forecast(ws: Workspace, settings: Settings) -> bool:
+    is_short = settings.k <= _LONGEST_OLS_FORECAST or not settings.method.uses_distances
+    is_in_range = 1 / _WIDEST_FORECAST_NORM < ws.matrix.column_norm.max() < _WIDEST_FORECAST_NORM
+    is_double = single_precision(ws.dtype) != ws.dtype
+    return can_grow(ws, settings) and not settings.joint and is_double and is_short and is_in_range
 
 
 def screens_beat_gram(matrix: SensingMatrix, settings: Settings, in_blocks: bool) -> bool:
@@ -70,7 +88,8 @@ def _shorten(values: Array, unit: float, out: Array) -> None:
         out[:] = values
 
 
-def _short_rows(n_rows: int, n: int, dtype: np.dtype[Any]) -> Array:
+def padded_rows(n_rows: int, n: int, dtype: np.dtype[Any]) -> Array:
+    """Return zeros, in rows of whole tiles."""
     return aligned((n_rows, staggered(tiled(n), dtype)), dtype)
 
 
@@ -93,7 +112,7 @@ def _fill_gram(columns: Array, gram: Array, copy: Array | None, first: int, stop
         np.conjugate(strip, out=strip)
     if copy is not None:
         _shorten(strip, 1 / SCREEN_LEVELS, copy[first:stop, :stop])
-        copy[:first, first:stop] = copy[first:stop, :first].T
+        copy[:first, first:stop] = copy[first:stop, :first].T.conj()
 
 
 def make_copies(
@@ -110,32 +129,34 @@ def make_copies(
     A serves alone where the Gram matrix does not fit.
     """
     (m, n), precision, scale = matrix.shape, matrix.dtype, ws.matrix.column_scale
-    gram_shape = n, staggered(n, precision)
+    gram_shape = n, staggered(tiled(n, precision), precision)
     gram_bytes = n * gram_shape[1] * precision.itemsize
     has_gram = gram_bytes <= budget
 
     def has_room(dtype: np.dtype[Any]) -> bool:
         size = (m + n * has_gram) * staggered(tiled(n), dtype) * dtype.itemsize
-        return _can_estimate(ws, settings) and gram_bytes * has_gram + size <= budget
+        return gram_bytes * has_gram + size <= budget
 
     def short_copies(dtype: np.dtype[Any], unit: float) -> ShortCopies:
-        short_gram = _short_rows(n, n, dtype) if has_gram else None
-        return ShortCopies(_short_rows(m, n, dtype), short_gram, unit)
+        short_gram = padded_rows(n, n, dtype) if has_gram else None
+        return ShortCopies(padded_rows(m, n, dtype), short_gram, unit)
 
     screen = forecast = None
-    if not has_gram or screens_beat_gram(matrix, settings, for_batch):
-        if ws.matrix.normalize and has_room(_SHORT):
+    if _can_screen(ws, settings) and (
+        not has_gram or screens_beat_gram(matrix, settings, for_batch)
+    ):
+        if has_room(_SHORT):
             screen = short_copies(_SHORT, _screen_unit(matrix, scale))
-    elif settings.method.greedy and has_room(_SINGLE):  # noqa: SIM102
-        if 1 / _WIDEST_FORECAST_NORM < ws.matrix.column_norm.max() < _WIDEST_FORECAST_NORM:
-            forecast = short_copies(_SINGLE, 1.0)
+    elif has_gram and _can_forecast(ws, settings) and has_room(single_precision(precision)):
+        forecast = short_copies(single_precision(precision), 1.0)
     gram, short = aligned(gram_shape, precision) if has_gram else None, screen or forecast
     if has_gram:
         columns = matrix.array.T * scale[:, None]
 
     def fill(strip: slice) -> None:
         if short:
-            _shorten(matrix.array[:, strip] * scale[strip], short.unit, short.matrix[:, strip])
+            adjoint = matrix.array[:, strip].conj() * scale[strip]
+            _shorten(adjoint, short.unit, short.matrix[:, strip])
         if gram is not None:
             _fill_gram(columns, gram, short.gram if short else None, strip.start, strip.stop)
 

@@ -50,7 +50,8 @@ class _BatchSolver(ChunkSolver):
         self._problem, self._block = problem, block
 
     def new_runner(self, chunk: Request) -> Any:
-        return self._problem.runner(block=self._block, masked=chunk.mask is not None)
+        masked = chunk.mask is not None
+        return self._problem.runner(block=self._block, masked=masked, for_batch=True)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # What was prepared is larger than A, so another process makes its own.

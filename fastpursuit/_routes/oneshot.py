@@ -52,13 +52,14 @@ def _solve_many(problem: Problem, request: Request) -> BatchResult:
     matrix, settings, n_signals = problem.matrix, problem.settings, request.y.shape[1]
     if settings.joint and n_signals > 0:
         return problem.runner(n_signals=n_signals).solve(request)
-    if request.mask is not None:
-        return solve_batch(problem, request)
     # The Gram matrix costs n/2 products at matrix speed, and saves some for each signal.
     saved = n_signals * (settings.k if settings.method.greedy else 8)
     with_gram = isinstance(matrix, Dense) and 8 * saved >= matrix.shape[1]
-    if with_gram and matrix.cost * problem.precision.itemsize <= settings.memory_budget // 4:
+    is_copied = with_gram and (request.mask is None or settings.method.greedy)
+    if is_copied and matrix.cost * problem.precision.itemsize <= settings.memory_budget // 4:
         problem = Problem(matrix.snapshot(problem.precision), settings, problem.precision)
+    if request.mask is not None:
+        return solve_batch(problem, request)
     return solve_batch(problem, request, lambda map_: problem.prepared(with_gram, True, map_))
 
 

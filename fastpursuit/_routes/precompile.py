@@ -12,7 +12,7 @@ from .._algorithms.whitened import whitened
 from .._arguments.methods import find_method
 from .._jit.annotations import Precision
 from .._jit.compiler import KERNELS, Kernel
-from .._kernels.drivers import in_place, solves, stacks
+from .._kernels.drivers import in_place, sets, solves, stacks
 from .._kernels.drivers.normal_equations import solve_normal_equations
 from .._kernels.fit.newton import Newton, factor_newton
 from .._kernels.stages.linear_estimate import has_orthonormal_rows
@@ -36,6 +36,8 @@ def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
     entries: list[Kernel[..., Any]] = [*_CALLED_FROM_PYTHON]
     if method.greedy and precision.kind == "f":
         entries.append(solve_normal_equations)
+    if "joint" in method.shared_options:
+        entries.append(sets.solve_sets)
     if Newton in method.algorithm.parameter_types:
         entries.append(factor_newton)
     if method.algorithm is vamp:

@@ -9,7 +9,6 @@ from .._jit.compiler import Kernel
 from .._kernels.fit.conjugate_gradients import ConjugateGradients
 from .._kernels.fit.nonnegative import ActiveSet
 from .._kernels.greedy.distances import Distances
-from .._kernels.greedy.forecast import Forecast
 from .._kernels.iterate.point import Iterate
 from .._kernels.iterate.signals import Signals
 from .._kernels.matrix.gram import GRAM_FULL, ROWS_PER_PASS, Gram
@@ -35,7 +34,9 @@ def _scaled_matrix(
     # Without k a support may be every column, and to cache those would be to copy A.
     n_cached = capacity(settings) if settings.method.takes_k else 1
     B = ScaledMatrix(precision, *matrix.shape, matrix.kind, capacity(settings), n_cached)
-    B.normalize = settings.normalize and settings.column_norms is None
+    # OLS chooses alike at any scale of the columns, and is quickest on unit ones.
+    is_invariant = settings.method.greedy and settings.method.uses_distances and not settings.whiten
+    B.normalize = (settings.normalize or is_invariant) and settings.column_norms is None
     if settings.column_norms is not None:
         B.column_scale[:] = given_scale(settings.column_norms)
     fits_iteratively = is_iterative(matrix, settings) and "inner" in settings.method.shared_options
@@ -53,14 +54,11 @@ def _rules(settings: Settings, precision: Precision) -> Rules:
     return rules
 
 
-def _add_copies(ws: Workspace, copies: GramCopies, block: int) -> None:
+def _add_copies(ws: Workspace, copies: GramCopies) -> None:
     if copies.gram is not None:
         ws.gram.use_all(ws.matrix, copies.gram)
     if copies.screen:
         ws.screen = Screen(ws, *copies.screen)
-    if copies.forecast:
-        assert copies.forecast.gram is not None
-        ws.forecast = Forecast(ws, block, copies.forecast.matrix, copies.forecast.gram)
 
 
 def _add_factor(ws: Workspace, may_guess_rows: bool) -> None:
@@ -96,9 +94,9 @@ def build_workspace(
     if prepared:
         B.column_scale, B.column_norm = prepared.column_scale, prepared.column_norm
         B.measured = True
-        _add_copies(ws, prepared.copies, block)
+        _add_copies(ws, prepared.copies)
     n_rows = max(block, n_signals)
-    ws.signals = Signals(B, ws.capacity, n_rows, 1 if ws.forecast else n_rows)
+    ws.signals = Signals(B, ws.capacity, n_rows, n_rows)
     ws.iterate, ws.selection, ws.best = Iterate(ws), Selection(ws), Best(ws)
     ws.rules, ws.progress, ws.output = _rules(settings, precision), Progress(ws), Output(ws)
     if settings.partition:

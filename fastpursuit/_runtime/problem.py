@@ -5,15 +5,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.settings import Settings
 from .._jit.annotations import Precision
 from .._kernels.drivers import solves
-from .._prepared.gram import make_copies, screens_beat_gram
+from .._kernels.matrix.scaled import COLUMNS
+from .._kernels.primitives.singles import tiled
+from .._prepared.gram import can_grow, make_copies, padded_rows, screens_beat_gram
 from .._prepared.preparation import Preparation
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
 from .allocation import build_workspace
+from .growth import ScaledRows, add_growth, add_masked_growth
 from .runner import Runner
+from .sets import SetRunner
 
 
 @dataclass(frozen=True)
@@ -42,19 +48,47 @@ class Problem:
         assert self.settings.method.python_solver is not None
         return self.settings.method.python_solver(self.matrix, self.settings, self.precision)
 
-    def runner(self, *, n_signals: int = 1, block: int = 1, masked: bool = False) -> Any:
-        """Return a new runner, for `n_signals` at once or for batches in blocks."""
+    @cached_property
+    def _scaled_rows(self) -> ScaledRows | None:
+        """The copy of B on which a greedy method grows under masks, if it can and there is room."""
+        matrix, settings, (m, n) = self.matrix, self.settings, self.matrix.shape
+        size = m * tiled(n) * self.precision.itemsize
+        if matrix.kind != COLUMNS or self.nbytes + size > settings.memory_budget:
+            return None
+        assert isinstance(matrix, Dense)
+        ws = (runner := self.runner()).ws
+        if not (can_grow(ws, settings) and ws.matrix.normalize):
+            return None
+        if not ws.matrix.measured:
+            solves.measure_matrix.entry(self.precision)(runner.ws)
+        rows = ScaledRows(padded_rows(m, n, self.precision), ws.matrix.column_scale)
+        np.multiply(matrix.array, rows.column_scale, out=rows.adjoint[:, :n])
+        np.conjugate(rows.adjoint, out=rows.adjoint)
+        return rows
+
+    def runner(
+        self, *, n_signals: int = 1, block: int = 1, masked: bool = False, for_batch: bool = False
+    ) -> Any:
+        """Return a new runner, for `n_signals` at once, and for batches in blocks of signals."""
         matrix, settings = self.matrix, self.settings
         if settings.method.python_solver:
             return self._new_python_runner()
         # A mask changes the columns, so nothing that was prepared applies.
         made = None if masked else self.preparation
-        if made and made.copies.gram is not None and made.copies.screen:  # noqa: SIM102
-            if not screens_beat_gram(matrix, settings, block > 1):
+        if made and made.copies.screen:
+            beats_gram = made.copies.gram is None or screens_beat_gram(matrix, settings, block > 1)
+            if n_signals > 1 or not beats_gram:
                 made = replace(made, copies=made.copies._replace(screen=None))
-        sizes = {"n_signals": n_signals, "block": block}
+        rows = self._scaled_rows if masked and block > 1 and settings.method.greedy else None
+        sizes = {"n_signals": n_signals, "block": 1 if masked else block}
         ws = build_workspace(matrix, settings, self.precision, made, masked=masked, **sizes)
-        return Runner(ws, matrix, settings, self.rotation, made.method_fields if made else {})
+        if made:
+            add_growth(ws, settings, made.copies, for_batch)
+        elif rows:
+            add_masked_growth(ws, settings, rows)
+        in_sets = for_batch and (settings.joint or (ws.growth and matrix.kind == COLUMNS))
+        kind = SetRunner if in_sets else Runner
+        return kind(ws, matrix, settings, self.rotation, made.method_fields if made else {})
 
     def prepared(
         self, with_gram: bool, for_batch: bool = False, map_strips: Callable[..., Any] = map

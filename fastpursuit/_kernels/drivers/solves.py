@@ -1,10 +1,9 @@
-"""Whole solves, each one compiled call. Every route into the library ends in `_run`."""
+"""Whole solves, each one compiled call. Every run of a recurrence is a call of `_run`."""
 
 from ..._jit.annotations import Doubles, IndexMatrix, InputMask, InputMatrix, Matrix
 from ..._jit.compiler import call_address, inline, kernel
 from ..._jit.struct import has
 from ..fit.least_squares import forget_fits
-from ..greedy.forecast import estimate_correlations
 from ..iterate.signals import load_signals
 from ..matrix.dense import adjoint_block
 from ..matrix.gram import GRAM_FULL
@@ -37,7 +36,7 @@ def solve(ws: Workspace, Y: InputMatrix, start: InputMatrix, observed: InputMask
 
     `start` and `observed` may have no rows. A solve with a start reuses the last one's factor.
     """
-    B, signals, forecast = ws.matrix, ws.signals, ws.forecast
+    B, signals = ws.matrix, ws.signals
     signals.y = signals.y_block[: ws.n_signals]
     signals.correlation = signals.correlation_block[: ws.n_signals]
     signals.scale, signals.norm = load_signals(B, Y, observed, signals.y)
@@ -49,10 +48,8 @@ def solve(ws: Workspace, Y: InputMatrix, start: InputMatrix, observed: InputMask
     if not B.measured:
         measure(B, signals.y[0], signals.correlation[0])
         n_correlated = int(B.kind != OPERATOR)
-    is_estimated = has(forecast) or has(ws.screen)
+    is_estimated = has(ws.forecast) or has(ws.screen)
     is_needed = (has(ws.factor) or ws.gram.kind == GRAM_FULL) and not is_estimated
-    if has(forecast):
-        estimate_correlations(forecast, B, signals.y)
     signals.correlated = is_needed or n_correlated == ws.n_signals
     if signals.correlated:
         for signal in range(n_correlated, ws.n_signals):
@@ -105,10 +102,7 @@ def _load_block(ws: Workspace, Y: InputMatrix, observed: InputMask) -> None:
     for i in range(count):
         y = signals.y_block[i : i + 1]
         signals.block_scale[i], signals.block_norm[i] = load_signals(B, Y[i : i + 1], observed, y)
-    if has(ws.forecast):
-        estimate_correlations(ws.forecast, B, signals.y_block[:count])
-    else:
-        adjoint_block(B, signals.y_block[:count], signals.correlation_block[:count])
+    adjoint_block(B, signals.y_block[:count], signals.correlation_block[:count])
 
 
 @kernel
@@ -131,14 +125,13 @@ def solve_batch(
         # No signal may depend on the one before, or results would depend on the threads.
         forget_fits(ws)
         if by_blocks:
-            place = signals.block_place = i % block
+            place = i % block
             if place == 0:
                 _load_block(ws, Y[i : i + block], observed)
             signals.scale, signals.norm = signals.block_scale[place], signals.block_norm[place]
             signals.y = signals.y_block[place : place + 1]
-            signals.correlated = not has(ws.forecast)
-            row = place if signals.correlated else 0
-            signals.correlation = signals.correlation_block[row : row + 1]
+            signals.correlation = signals.correlation_block[place : place + 1]
+            signals.correlated = True
             if signals.scale == 0 or not _run(ws, starts[i : i + 1]):
                 return i
         elif not solve(ws, Y[i : i + 1], starts[i : i + 1], observed[i : i + 1]):

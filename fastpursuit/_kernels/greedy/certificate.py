@@ -1,128 +1,119 @@
-"""Skipping the greedy steps that a forecast provably got right.
+"""Proving how many of a forecast's steps are right.
 
 The forecast's columns are factored at full precision. Comparing the two factors gives a worst-case
-bound, to first order, on the error of the forecast's gradient at each step. A step is proved if
-that is under half the margin, and the column beats its listed rivals when they are scored exactly.
+bound, to first order, on the forecast's errors at each step. A step is proved if those are within
+what the forecast assumed, and if its column beats the listed rivals, scored exactly, and the bound
+on all the rest.
 """
 
 import math
 
+import numpy as np
+
+from ..._jit.annotations import Vector
 from ..._jit.compiler import inline, kernel
-from ..._jit.lanes import squared
-from ..._jit.struct import has
-from ..fit.least_squares import reduce_signal, solve_factored
-from ..iterate.point import gradient_entry, gradient_slack, residual
-from ..primitives.singles import SINGLE_ROUNDING
-from ..qr.appending import append_from_gram
-from ..qr.factor import truncate
-from ..run.stopping import record
+from ..._jit.lanes import conj, squared
+from ..matrix.products import adjoint_on
+from ..primitives.triangular import extend_cholesky, solve_lower, solve_upper
 from ..workspace import Workspace
-from .forecast import forecast_columns, margin
+from .growth import least_outside
 
 
 @kernel
-def _fit_first(ws: Workspace, size: int) -> float:
-    """Set x to the fit on the first members, no fewer than last time, and return ‖x‖₁."""
-    factor, iterate = ws.factor, ws.iterate
-    members, support, mass = factor.members, iterate.support, 0.0
-    if size > iterate.size:
-        for i in range(iterate.size, size):
-            support[i] = members[i]
-        iterate.size = factor.rank = factor.n_reduced = size
-        solve_factored(ws)
+def factor_forecast(ws: Workspace, count: int) -> None:
+    """Put the forecast's columns and their R in the factor's arrays, leaving its rank as it is."""
+    factor, gram, chosen = ws.factor, ws.gram.entries, ws.forecast.growth.members
+    members, triangle = factor.members, factor.triangle
+    for i in range(count):
+        members[np.uint64(i)] = j = chosen[np.uint64(i)]
+        row, products = triangle[np.uint64(i)], gram[np.uint64(j)]
+        for c in range(i, count):
+            row[np.uint64(c)] = conj(products[np.uint64(chosen[np.uint64(c)])])
+    extend_cholesky(triangle, factor.inverse_diagonal, 0, count)
+
+
+@kernel
+def _mass(ws: Workspace, size: int) -> float:
+    """Return ‖x‖₁, or a little more, for the fit on the first members."""
+    factor, mass = ws.factor, 0.0
+    x = factor.scratch
     for i in range(size):
-        mass += abs(iterate.x[0, support[i]])
+        x[i] = factor.reduced[0, i]
+    solve_upper(factor.triangle, factor.inverse_diagonal, x, size)
+    for i in range(size):
+        mass += math.sqrt(squared(x[i]))
     return mass
 
 
+@kernel
+def _rival_score(ws: Workspace, y: Vector, size: int, rival: int) -> float:
+    """Return the exact score of a listed rival, after the first members."""
+    factor, growth = ws.factor, ws.forecast.growth
+    column, overlap = growth.rivals[rival, 1:], factor.scratch
+    adjoint_on(ws.matrix, column, y, overlap)
+    slope, left = overlap[0], 1.0
+    for i in range(size):
+        overlap[i] = ws.gram.entries[column[0], factor.members[i]]
+    solve_lower(factor.triangle, factor.inverse_diagonal, overlap, size)
+    for i in range(size):
+        slope -= conj(overlap[i]) * factor.reduced[0, i]
+        left -= squared(overlap[i])
+    return squared(slope) / (max(left, least_outside(ws)) if growth.by_gain else 1.0)
+
+
 @inline
-def _largest_provable_mass(ws: Workspace, size: int, factor_gap: float, step_gap: float) -> float:
-    """Return the ‖x‖₁ up to which the forecast's gradient is within half the margin.
+def _wins(ws: Workspace, own: float, other: float, is_first: bool, norm: float) -> bool:
+    """Return whether one score surely beats another, given that the first column wins a tie."""
+    slope = math.sqrt(own)
+    tie = ws.tie_slack * (slope + 0.01 * norm)
+    return math.sqrt(other) < slope + (0.5 * tie if is_first else -2 * tie)
 
-    Its error is the rounding of Bᴴy and of the updates, the gap in Qᴴy, and ‖x‖₁ times what each
-    row Bᴴq leaves of its equation: the rounding of the sweep, and the gap in that column of R.
+
+@kernel
+def prove(ws: Workspace, y: Vector, count: int, norm: float) -> int:
+    """Return how many of the factored members are proved, and leave Qᴴy in the factor.
+
+    The factor's `reduced` must hold the members' entries of Bᴴy, and `norm` is ‖y‖.
     """
-    norm = ws.forecast.longest
-    fixed = 1.05 * SINGLE_ROUNDING * (ws.m + size + 4) * ws.signals.norm + math.sqrt(step_gap)
-    per_mass = 1.05 * SINGLE_ROUNDING * (size + 4) * norm + math.sqrt(factor_gap)
-    # The forecast rounds its bar too.
-    return (0.5 * margin(ws, size) / norm - fixed - SINGLE_ROUNDING * ws.signals.norm) / per_mass
-
-
-@kernel
-def _beats_rival(ws: Workspace, size: int, rival: int) -> bool:
-    """Return whether the next member's gradient is the larger, by more than a tie."""
-    _fit_first(ws, size)
-    own = abs(ws.factor.reduced[0, size]) / ws.factor.inverse_diagonal[size]
-    other = gradient_entry(ws, ws.forecast.rivals[rival, 1:])
-    return abs(other) < own * (1 - 2 * gradient_slack(ws))
-
-
-@kernel
-def _prove(ws: Workspace, count: int) -> int:
-    """Return how many of the factored members are proved. All but the last are recorded."""
-    factor, signals, forecast = ws.factor, ws.signals, ws.forecast
-    triangle, reduced, spreads, rivals = (
+    factor, forecast, growth = ws.factor, ws.forecast, ws.forecast.growth
+    triangle, reduced, guesses, rivals = (
         factor.triangle,
         factor.reduced[0],
-        forecast.spreads,
-        forecast.rivals,
+        growth.triangle,
+        growth.rivals,
     )
-    unexplained = cancelled = squared(signals.norm)
+    rounding, longest = 1.05 * forecast.rounding, forecast.longest
+    solve_lower(triangle, factor.inverse_diagonal, reduced, count)
     mass = factor_gap = step_gap = 0.0
     rival = 0
     for size in range(count):
-        allowed = _largest_provable_mass(ws, size, factor_gap, step_gap)
-        if not mass <= allowed:
-            mass = _fit_first(ws, size)
-            if not mass <= allowed:
+        t = np.uint64(size)
+        # The error of g is the rounding of Bᴴy, of the updates and of the scores, the gap in Qᴴy,
+        # and ‖x‖₁ times what each row Bᴴq leaves of its equation: the rounding of the sweep, and
+        # the gap in that column of R.
+        fixed = rounding * (ws.m + size + 8) * norm + math.sqrt(step_gap)
+        per_mass = rounding * (size + 4) * longest + factor_gap
+        allowed = growth.slope_errors[t] * norm - fixed * longest
+        if not mass * per_mass * longest <= allowed:
+            mass = _mass(ws, size)
+            if not mass * per_mass * longest <= allowed:
                 return size
-        while rival < forecast.n_rivals and rivals[rival, 0] == size:
-            if not _beats_rival(ws, size, rival):
+        pivot, step = triangle[t, t].real, reduced[t]
+        own = squared(step if growth.by_gain else step * pivot)
+        if not own * (1 - rounding) > growth.cleared[t]:
+            return size
+        while rival < growth.n_rivals and rivals[rival, 0] == size:
+            is_first = factor.members[t] < rivals[rival, 1]
+            if not _wins(ws, own, _rival_score(ws, y, size, rival), is_first, norm):
                 return size
             rival += 1
-        if size > 0:
-            if unexplained > squared(signals.threshold) + ws.gram_floor * cancelled:
-                record(ws, math.sqrt(unexplained))
-            else:
-                _fit_first(ws, size)
-                residual(ws)
-                if not ws.iterate.residual_norm > max(
-                    signals.threshold, math.sqrt(ws.eps) * signals.norm
-                ):
-                    return size
-                record(ws, ws.iterate.residual_norm)
-        # spreads[i] bounds the 1-norm of column i of R⁻¹, by which x moves in step i.
-        guess, inverse = forecast.factor[size], factor.inverse_diagonal[size]
-        step = reduced[size].real
-        gap, spread = squared(1 / (1.0 * guess[size]) - triangle[size, size]), 1.0
+        gap = squared(1 / (1.0 * growth.inverse_diagonal[t]) - pivot)
         for i in range(size):
-            gap += squared(guess[i] - triangle[i, size])
-            spread += abs(triangle[i, size].real) * spreads[i]
-        spreads[size] = spread * inverse
-        mass += abs(step) * spread * inverse
+            gap += squared(guesses[np.uint64(i), t] - triangle[np.uint64(i), t])
+        gap = math.sqrt(gap)
+        if growth.by_gain and not gap + rounding * (size + 4) <= growth.factor_errors[t]:
+            return size + 1
         factor_gap = max(factor_gap, gap)
-        step_gap += squared(guess[size + 1] - step)
-        unexplained -= squared(step)
-        cancelled += squared(step * inverse * ws.matrix.column_norm[factor.members[size]])
+        step_gap += squared(growth.reduced[0, t] - step)
+        mass += 1.01 * (abs(step.real) + abs(step.imag)) * growth.spreads[t]
     return count
-
-
-@kernel
-def _skip(ws: Workspace) -> bool:
-    factor = ws.factor
-    count = forecast_columns(ws)
-    if count == 0 or not append_from_gram(factor, count):
-        return False
-    reduce_signal(ws, 0)
-    proved = _prove(ws, count)
-    factor.rank = count
-    truncate(factor, proved)
-    _fit_first(ws, proved)
-    return proved > 0
-
-
-@inline
-def skip_ahead(ws: Workspace) -> bool:
-    """At the start of a run, take every step that can be proved, and return whether any was."""
-    return ws.progress.n_iter == 0 and has(ws.forecast) and not ws.rules.has_callback and _skip(ws)

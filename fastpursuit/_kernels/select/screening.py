@@ -22,10 +22,11 @@ from ..._jit.lanes import (
 from ..iterate.point import current_support, gradient_entry, gradient_slack, residual
 from ..matrix.gram import GRAM_FULL
 from ..part import Part
-from ..primitives.singles import LANES, SINGLE_ROUNDING, TILE, tiled
+from ..primitives.singles import LANES, TILE, tiled
 from ..primitives.thresholding import bracket_cut, select_largest
 from ..workspace import Workspace
 
+SINGLE_ROUNDING = 2.0**-24
 SCREEN_LEVELS = 32767  # the integer that stands for a screen's largest possible entry
 _ROWS_PER_PASS = 16  # as many streams as the hardware prefetches well
 

@@ -1,0 +1,341 @@
+"""Greedy growth with one pass over the columns for each step, on rows of the Gram matrix.
+
+With Bᴴq kept for each column q of Q, a new column of R is read off those rows, the gradient changes
+by one multiple of the newest, and each column's energy outside the span falls by its square. One
+sweep does all of that and finds the highest score, so x is not needed until the end.
+
+Growth stops short at anything that needs care, such as a small pivot, and leaves it to the plain
+steps. It knows nothing of the workspace, so that it can also run in a lower precision.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..._jit.annotations import (
+    Doubles,
+    IndexMatrix,
+    Indices,
+    Matrix,
+    Precision,
+    Reals,
+    Vector,
+)
+from ..._jit.compiler import inline, vectorised_kernel
+from ..._jit.lanes import (
+    conj,
+    count_bits,
+    energies,
+    exceeding,
+    filled,
+    is_complex,
+    largest,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    prefetch,
+    smallest,
+    squared,
+    store,
+    width,
+    zeros,
+)
+from ..._jit.struct import has
+from ..part import Part, staggered
+from ..primitives.singles import tiled
+from ..qr.factor import Factor
+from .observed import ObservedRows, gram_row
+
+_TILES_AHEAD = 4  # how early a Gram row, which is seldom in cache, is asked for
+_MEMBER = 4.0  # in `outside`: enough to stay above every other column's
+
+
+class Growth(Part):
+    """The state of growth. A tile is four SIMD values, and rows are padded to whole tiles.
+
+    Real arrays have an entry for each part of a number, so two for a complex one.
+    """
+
+    gram: Matrix
+    observed: ObservedRows  # under a mask, this stands in for the Gram matrix
+    by_gain: bool  # scores are those of OLS, and the columns have unit norm
+    n_signals: int  # that share the support
+    least_pivot: float  # squared, relative to its column
+
+    gradients: Matrix  # for a block of signals
+    rows: Vector  # Bᴴq for each column of Q: a tile of every row, then the next tile of every row
+    outside: Reals  # each column's energy outside the span
+    peaks: Reals  # the highest score in each lane of each tile
+    overlap: Vector
+    steps: Vector
+
+    # The factor of the chosen columns.
+    members: Indices
+    triangle: Matrix  # R, above its diagonal
+    inverse_diagonal: Reals
+    reduced: Matrix  # Qᴴy, for each signal
+
+    # A forecast lists the columns that its rounding cannot tell from the one that it takes.
+    rivals: IndexMatrix  # a step and a column in each row; no rows unless this is a forecast
+    n_rivals: int
+    slope_errors: Doubles  # assumed of g at each step, relative to ‖y‖
+    factor_errors: Doubles  # assumed of each column of R and of its equation, together
+    spreads: Doubles  # a bound on the 1-norm of each column of R⁻¹
+    cleared: Doubles  # at each step, a bound on the true score of every other column
+
+    def __init__(
+        self, precision: Precision, n: int, k: int, n_rows: int, factor: Factor | None = None
+    ) -> None:
+        """Make room for the gradients of `n_rows` signals, and fill `factor` if there is one."""
+        super().__init__(precision)
+        self.n_signals, self.least_pivot = len(factor.reduced) if factor else 1, self.gram_floor
+        length, n_parts = tiled(n, precision), 1 + (precision.kind == "c")
+        self.allocate("gradients", n_rows, length)
+        self.allocate("rows", k * length)
+        self.allocate("outside peaks", n_parts * length)
+        self.allocate("overlap", k)
+        self.allocate("steps", self.n_signals)
+        if factor:
+            self.members, self.triangle = factor.members, factor.triangle
+            self.inverse_diagonal, self.reduced = factor.inverse_diagonal, factor.reduced
+        else:
+            self.allocate("members inverse_diagonal", k)
+            self.allocate("triangle", k, staggered(k, precision))
+            self.allocate("reduced", 1, k)
+
+
+@inline
+def least_outside(part: Part) -> float:
+    """Return the least energy that a score is divided by, lest it magnify the rounding of g."""
+    return part.eps**0.75
+
+
+@inline
+def _slope_energies(g: Matrix, n_signals: int, j: int) -> Any:
+    stop = j + width(g)
+    sums = energies(load(g[0], j, stop))
+    for signal in range(1, n_signals):
+        sums += energies(load(g[np.uint64(signal)], j, stop))
+    return sums
+
+
+@inline
+def _first_peak(growth: Growth, g: Matrix, n_signals: int, by_gain: bool) -> float:
+    """Start with an empty span, note the peaks of the tiles, and return the highest."""
+    outside, tile_peaks, lane, parts = growth.outside, growth.peaks, width(g), width(growth.peaks)
+    peaks = zeros(outside)
+    for tile in range(g.shape[1] // (4 * lane)):
+        scores = zeros(outside)
+        for i in range(4 * tile, 4 * tile + 4):
+            scores = maximum(scores, _slope_energies(g, n_signals, i * lane))
+            if by_gain:
+                store(outside, i * parts, i * parts + parts, filled(outside, 1.0))
+        store(tile_peaks, tile * parts, tile * parts + parts, scores)
+        peaks = maximum(peaks, scores)
+    return largest(peaks)
+
+
+@inline
+def _sweep(
+    growth: Growth, g: Matrix, products: Vector, last: int, n_signals: int, by_gain: bool
+) -> tuple[float, float]:
+    """Add the row Bᴴq of a new column, update g, and note the peaks as `_first_peak` does.
+
+    Returns the highest score, and the least energy that any column has outside the span.
+    """
+    overlap, rows, outside, steps = growth.overlap, growth.rows, growth.outside, growth.steps
+    tile_peaks, inverse_pivot, step = growth.peaks, growth.inverse_diagonal[last], steps[0]
+    lane, parts, room = width(g), width(outside), overlap.shape[0]
+    least, nearest = filled(outside, least_outside(growth)), filled(outside, 1.0)
+    size, peaks, first_g = 4 * lane, zeros(outside), g[0]
+    for tile in range(g.shape[1] // size):
+        ja = tile * size
+        jb, jc, jd = ja + lane, ja + 2 * lane, ja + 3 * lane
+        for j in (ja, jb, jc, jd):
+            prefetch(products, j + _TILES_AHEAD * size)
+        a = b = c = d = zeros(g)
+        for i in range(last):
+            first, weight = (tile * room + i) * size, overlap[np.uint64(i)]
+            a += weight * load(rows, first, first + size)
+            b += weight * load(rows, first + lane, first + size)
+            c += weight * load(rows, first + 2 * lane, first + size)
+            d += weight * load(rows, first + 3 * lane, first + size)
+        first, best = (tile * room + last) * size - ja, zeros(outside)
+        for j, explained in ((ja, a), (jb, b), (jc, c), (jd, d)):
+            row = inverse_pivot * (load(products, j, j + lane) - explained)
+            store(rows, first + j, first + j + lane, row)
+            slopes = load(first_g, j, j + lane) - step * row
+            store(first_g, j, j + lane, slopes)
+            scores = energies(slopes)
+            for signal in range(1, n_signals):
+                other_g = g[np.uint64(signal)]
+                slopes = load(other_g, j, j + lane) - steps[np.uint64(signal)] * row
+                store(other_g, j, j + lane, slopes)
+                scores += energies(slopes)
+            if by_gain:
+                place = j * (parts // lane)
+                left = load(outside, place, place + parts) - energies(row)
+                store(outside, place, place + parts, left)
+                left = maximum(least, left)
+                scores, nearest = scores / left, minimum(nearest, left)
+            best = maximum(best, scores)
+        store(tile_peaks, tile * parts, tile * parts + parts, best)
+        peaks = maximum(peaks, best)
+    return largest(peaks), smallest(nearest)
+
+
+@inline
+def _contenders(
+    growth: Growth, g: Matrix, tile: int, bar: float, slack: float, n_signals: int, by_gain: bool
+) -> int:
+    """Return bits for the columns of a tile that pass the bar, with `slack` added to each |g|²."""
+    outside, lane, parts, bits = growth.outside, width(g), width(growth.outside), 0
+    least = filled(outside, least_outside(growth))
+    for part in range(4):
+        i = 4 * tile + part
+        scores = _slope_energies(g, n_signals, i * lane)
+        if by_gain:
+            left = maximum(least, load(outside, i * parts, i * parts + parts))
+            bits |= exceeding(scores - bar * left, -slack) << part * parts
+        else:
+            bits |= exceeding(scores, bar - slack) << part * parts
+    return bits
+
+
+@vectorised_kernel
+def _settle(growth: Growth, g: Matrix, last: int, bar: float, slack: float) -> int:
+    """Choose among several contenders, or return -1 if the rivals are too many.
+
+    The first wins a tie. In a forecast the highest score leads, and the rest are listed.
+    """
+    rivals, size, n_parts = growth.rivals, 4 * width(g), 1 + is_complex(g)
+    column, highest, by_gain = -1, -1.0, growth.by_gain
+    for tile in range(g.shape[1] // size):
+        bits = _contenders(growth, g, tile, bar, slack, growth.n_signals, by_gain)
+        while bits != 0:
+            j = tile * size + lowest_bit(bits) // n_parts
+            for _ in range(n_parts):
+                bits &= bits - 1
+            if rivals.shape[0] == 0:
+                return j
+            left = max(least_outside(growth), growth.outside[j * n_parts]) if by_gain else 1.0
+            if squared(g[0, j]) > highest * left:
+                column, j, highest = j, column, squared(g[0, j]) / left
+            if j >= 0:
+                if growth.n_rivals == rivals.shape[0]:
+                    return -1
+                rivals[growth.n_rivals, 0], rivals[growth.n_rivals, 1] = last, j
+                growth.n_rivals += 1
+    return column
+
+
+@inline
+def _lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain: bool) -> int:
+    """Return the one column whose score is above the bar, or -1 if there are more."""
+    tile_peaks, parts, n_parts = growth.peaks, width(growth.peaks), 1 + is_complex(g)
+    size, tile, n_above = 4 * width(g), 0, 0
+    # A scan that stopped at the tile would mispredict that branch, and take longer.
+    for other in range(g.shape[1] // size):
+        found = exceeding(load(tile_peaks, other * parts, other * parts + parts), bar) != 0
+        tile, n_above = tile + other * found, n_above + found
+    if n_above == 1:
+        bits = _contenders(growth, g, tile, bar, 0.0, n_signals, by_gain)
+        if count_bits(bits) == n_parts:
+            return tile * size + (lowest_bit(bits) >> (n_parts - 1))
+    return -1
+
+
+@inline
+def _grow(
+    growth: Growth, g: Matrix, limit: int, norm: float, goal: float, n_signals: int, by_gain: bool
+) -> int:
+    rows, overlap, triangle, reduced = growth.rows, growth.overlap, growth.triangle, growth.reduced
+    size, is_masked, is_forecast = 4 * width(g), has(growth.observed), growth.rivals.shape[0] > 0
+    peak, nearest, growth.n_rivals = 1.0 * _first_peak(growth, g, n_signals, by_gain), 1.0, 0
+    to_explain, faintest = squared(norm) - squared(goal), growth.eps ** (2 / 3) * norm
+    drift = 0.0  # a bound on the squared error of any column's part within the span
+    for last in range(limit):
+        slope, t = math.sqrt(peak), np.uint64(last)
+        if is_forecast:
+            error = growth.slope_errors[t] * norm
+            slack = (2 * slope + error) * error
+            if by_gain:
+                slack += peak * (2.1 * math.sqrt(drift) + 2 * least_outside(growth))
+            # The leader's own error is checked afterwards, and is far below its bound.
+            bar = growth.cleared[t] = peak - 0.25 * slack
+            is_clear = slope > 4 * error
+        else:
+            # The rounding of g is relative to y, not to r.
+            slack, bar = 0.0, squared(slope - growth.tie_slack * (slope + 0.01 * norm))
+            is_clear = slope > faintest
+        if not is_clear:
+            return last
+        column = _lone_leader(growth, g, bar - slack / nearest, n_signals, by_gain)
+        if column < 0:
+            column = _settle(growth, g, last, bar, slack)
+            if column < 0:
+                return last
+        j = np.uint64(column)
+        place = np.int64(j // np.uint64(size)) * overlap.shape[0] * size + (column & (size - 1))
+        remainder = energy = 1.0 if by_gain or is_masked else 1.0 * growth.gram[j, j].real
+        spread = 1.0
+        for i in range(last):
+            entry = conj(rows[np.uint64(place + i * size)])
+            overlap[np.uint64(i)] = triangle[np.uint64(i), t] = entry
+            remainder -= squared(entry)
+            if is_forecast:
+                spread += (abs(entry.real) + abs(entry.imag)) * growth.spreads[np.uint64(i)]
+        if not remainder > growth.least_pivot * energy:
+            return last
+        # Written so that the root and the quotient are taken at once.
+        growth.members[t], growth.inverse_diagonal[t] = (
+            column,
+            math.sqrt(remainder) * (1 / remainder),
+        )
+        if is_forecast:
+            spread = growth.spreads[t] = spread * growth.inverse_diagonal[t]
+            drift += squared(spread * growth.factor_errors[t])
+        for signal in range(n_signals):
+            step = g[np.uint64(signal), j] * growth.inverse_diagonal[t]
+            growth.steps[np.uint64(signal)] = reduced[np.uint64(signal), t] = step
+            to_explain -= squared(step)
+        if last + 1 == limit or to_explain <= 0:
+            return last + 1
+        for part in range((1 + is_complex(g)) * by_gain):
+            growth.outside[np.uint64(column * (1 + is_complex(g)) + part)] = _MEMBER
+        products = gram_row(growth.observed, column) if is_masked else growth.gram[j]
+        peak, nearest = _sweep(growth, g, products, last, n_signals, by_gain)
+    return 0
+
+
+# The constants make a lean loop of each case, and only the one in use is compiled.
+@vectorised_kernel
+def _grow_by_slope(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
+    return _grow(growth, g, limit, norm, goal, 1, False)
+
+
+@vectorised_kernel
+def _grow_by_gain(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
+    return _grow(growth, g, limit, norm, goal, 1, True)
+
+
+@vectorised_kernel
+def _grow_jointly(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
+    return _grow(growth, g, limit, norm, goal, growth.n_signals, growth.by_gain)
+
+
+@inline
+def grow(growth: Growth, place: int, limit: int, norm: float, goal: float) -> int:
+    """Choose members for the signals from `place` on in the block, and return how many.
+
+    `norm` is that of the signals. Growth ends at `limit`, or once the residual seems to be within
+    `goal`, or short of both.
+    """
+    g = growth.gradients[place : place + growth.n_signals]
+    if growth.n_signals > 1:
+        return _grow_jointly(growth, g, limit, norm, goal)
+    if growth.by_gain:
+        return _grow_by_gain(growth, g, limit, norm, goal)
+    return _grow_by_slope(growth, g, limit, norm, goal)

@@ -1,0 +1,45 @@
+"""Giving a greedy method's workspace the parts by which it takes many steps at once."""
+
+from typing import NamedTuple
+
+from .._arguments.settings import Settings
+from .._jit.annotations import Array
+from .._kernels.greedy.forecast import Forecast
+from .._kernels.greedy.growth import Growth
+from .._kernels.greedy.observed import ObservedRows
+from .._kernels.workspace import Workspace
+from .._prepared.gram import GramCopies, can_grow
+
+
+class ScaledRows(NamedTuple):
+    """The conjugate of the unmasked B, by rows, and the scales of its columns."""
+
+    adjoint: Array
+    column_scale: Array
+
+
+def _new_growth(ws: Workspace, settings: Settings, n_rows: int) -> Growth:
+    growth = Growth(ws.dtype, ws.n, ws.capacity, n_rows, ws.factor)
+    growth.by_gain = settings.method.uses_distances
+    return growth
+
+
+def add_growth(ws: Workspace, settings: Settings, copies: GramCopies, for_batch: bool) -> None:
+    """Add growth on the Gram matrix and its forecast, as far as they serve."""
+    if copies.gram is None or ws.screen or not can_grow(ws, settings):
+        return
+    n_rows, by_gain = len(ws.signals.y_block), settings.method.uses_distances
+    if copies.forecast and ws.n_signals == 1:
+        adjoint, gram, _ = copies.forecast
+        assert gram is not None
+        ws.forecast, n_rows = Forecast(ws, n_rows, adjoint, gram, by_gain), 1
+    # A single run of OMP goes on from where its forecast ended, by steps that cost little more.
+    if for_batch or (ws.n_signals == 1 and (by_gain or not ws.forecast)):
+        ws.growth = _new_growth(ws, settings, n_rows)
+        ws.growth.gram = copies.gram
+
+
+def add_masked_growth(ws: Workspace, settings: Settings, rows: ScaledRows) -> None:
+    """Add growth on whichever rows each signal observes."""
+    ws.growth = _new_growth(ws, settings, 1)
+    ws.growth.observed = ObservedRows(*rows)
