@@ -117,6 +117,18 @@ class Answers(NamedTuple):
                 joined[i][start : filled[i]] = piece
         return cls(*(field[:length] for field, length in zip(joined, filled, strict=True)))
 
+    def take(self, signals: Array) -> "Answers":
+        """Return the answers for these signals, in their order."""
+
+        def places(lengths: Array) -> Array:
+            starts, taken = lengths.cumsum() - lengths, lengths[signals]
+            return np.arange(taken.sum()) + (starts[signals] - taken.cumsum() + taken).repeat(taken)
+
+        entries, steps = places(self.counts[:, SIZE]), places(self.counts[:, N_ITER])
+        ragged = self.support[entries], self.coef[entries], self.history[steps]
+        noise = self.noise[signals] if len(self.noise) else self.noise
+        return Answers(self.counts[signals], self.norms[signals], *ragged, noise)
+
 
 class BatchResult:
     """The answers for many signals: the fields of `Result`, with one entry per signal.

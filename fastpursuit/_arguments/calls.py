@@ -10,6 +10,7 @@ import numpy as np
 from .matrices import SensingMatrix, as_matrix
 from .methods import find_method
 from .requests import PER_SOLVE_OPTIONS, Request, check_request
+from .sets import are_labels
 from .settings import Settings, resolve
 
 _PLAIN_VALUES = frozenset({int, float, bool, str, type(None)})
@@ -34,6 +35,8 @@ def check_call(
     per_solve: dict[str, Any] = {}
     for option, value in options.items():
         (per_solve if option in PER_SOLVE_OPTIONS else lasting)[option] = value
+    if "joint" in lasting and are_labels(lasting["joint"]):
+        per_solve["labels"], lasting["joint"] = lasting["joint"], True
     if _PLAIN_VALUES.issuperset(map(type, lasting.values())) and isinstance(k, _COUNTS):
         settings = _plain_settings(name, matrix.shape, k, **lasting)
     else:

@@ -10,6 +10,7 @@ from .._parallel.executors import check_executor
 from .._parallel.threads import count_cores
 from . import scalars as check
 from .arrays import as_mask, as_signals, as_start, precision_of, reject_non_finite
+from .sets import Sets, as_sets
 from .settings import Settings, check_supported
 
 PER_SOLVE_OPTIONS = frozenset({"x0", "mask", "callback", "n_jobs", "progress", "executor"})
@@ -38,8 +39,9 @@ class Request(NamedTuple):
     mask: Array | None = None
     callback: Callable[[Any], Any] | None = None
     scheduling: Scheduling = _SERIAL
+    sets: Sets | None = None  # of signals that share a support, unless all do or none
 
-    def columns(self, which: slice) -> "Request":
+    def columns(self, which: slice | Array) -> "Request":
         """Return the request that one worker is given for some of the signals."""
         return Request(
             self.y[:, which],
@@ -74,8 +76,9 @@ def check_request(
     n_jobs: Any = 1,
     progress: Any = False,
     executor: Any = None,
+    labels: Any = None,
 ) -> Request:
-    """Check a solve's own arguments."""
+    """Check a solve's own arguments. `labels` are those that were given as `joint`."""
     m, n = settings.shape
     y = as_signals(y, m)
     precision = precision_of(matrix_dtype, y.dtype)
@@ -85,33 +88,36 @@ def check_request(
     if mask is not None:
         check_supported(settings.method, ("mask",))
         if settings.joint:
-            raise ValueError("mask with joint=True is not supported; use one of them")
+            given = True if labels is None else "labels"
+            raise ValueError(f"mask with joint={given} is not supported; use one of them")
         if settings.whiten:
             raise ValueError("mask with whiten=True is not supported; use one of them")
         mask = as_mask(mask, y)
     if callback is not None:
         check_supported(settings.method, ("callback",))
         check.function("callback", callback)
+    sets = None if labels is None else as_sets(labels, y)
+    is_one_solve = settings.joint and sets is None
     scheduling = _SERIAL
     if type(n_jobs) is not int or n_jobs != 1 or progress is not False:
         scheduling = Scheduling(_count_threads(n_jobs), check.flag("progress", progress))
-        if settings.joint and (n_jobs not in (None, 1) or progress):
+        if is_one_solve and (n_jobs not in (None, 1) or progress):
             raise ValueError("joint=True is one solve, so n_jobs and progress are not supported")
     if executor is not None:
         check_executor(executor)
-        if settings.joint or callback is not None or n_jobs not in (None, 1):
+        if is_one_solve or callback is not None or n_jobs not in (None, 1):
             raise ValueError(
                 "executor with n_jobs, callback or joint=True is not supported; use one of them"
             )
         scheduling = scheduling._replace(executor=executor)
-    return Request(y, precision, x0, mask, callback, scheduling)
+    return Request(y, precision, x0, mask, callback, scheduling, sets)
 
 
 def reject_signal(request: Request, error: NonFiniteSignalError, joint: bool) -> NoReturn:
     """Raise the error that says which entry of y or x0 is not finite."""
     y, x0, mask = request.y, request.x0, request.mask
     note = ""
-    if y.ndim == 2 and not joint:
+    if y.ndim == 2 and (request.sets is not None or not joint):
         # Only this signal is read, as the batch may be far larger than memory.
         (signal,) = error.args
         y, x0, mask = (None if a is None else a[:, signal] for a in (y, x0, mask))  # type: ignore[assignment]

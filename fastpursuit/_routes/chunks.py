@@ -21,7 +21,12 @@ class ChunkSolver:
 
     def __init__(self) -> None:
         self._runners: dict[int, Any] = {}
+        self._kinds: dict[int, Any] = {}
         self._building = threading.Lock()
+
+    def kind_of(self, chunk: Any) -> Any:
+        """Return what chunks must have in common to share a runner."""
+        return None
 
     def new_runner(self, chunk: Any) -> Any:
         """Return a runner whose `solve_each` takes chunks like this one."""
@@ -29,11 +34,11 @@ class ChunkSolver:
 
     def __call__(self, first: int, chunk: Any) -> Answers:
         """Solve a chunk, whose first signal has this position among them all."""
-        thread = threading.get_ident()
-        if thread not in self._runners:
+        thread, kind = threading.get_ident(), self.kind_of(chunk)
+        if thread not in self._runners or self._kinds[thread] != kind:
             # Building needs the GIL, so in turn the first thread gets to work sooner.
             with self._building:
-                self._runners[thread] = self.new_runner(chunk)
+                self._runners[thread], self._kinds[thread] = self.new_runner(chunk), kind
         try:
             return self._runners[thread].solve_each(chunk)
         except NonFiniteSignalError as error:

@@ -50,7 +50,7 @@ def _solve_one(matrix: SensingMatrix, settings: Settings, request: Request) -> R
 
 def _solve_many(problem: Problem, request: Request) -> BatchResult:
     matrix, settings, n_signals = problem.matrix, problem.settings, request.y.shape[1]
-    if settings.joint and n_signals > 0:
+    if settings.joint and request.sets is None and n_signals > 0:
         return problem.runner(n_signals=n_signals).solve(request)
     # The Gram matrix costs n/2 products at matrix speed, and saves some for each signal.
     saved = n_signals * (settings.k if settings.method.greedy else 8)

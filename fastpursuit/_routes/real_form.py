@@ -76,10 +76,13 @@ def in_given_terms(
         return with_complex_x(result)
     norms = np.ones(A.shape[1]) if settings.column_norms is None else settings.column_norms
     is_batch = isinstance(result, BatchResult)
-    shared = _strongest(result.x, norms, k) if settings.joint else None
+    shared: dict[int, Array | None] = {}
+    if settings.joint and is_batch:
+        for signals in request.sets.split() if request.sets else [np.arange(len(result))]:
+            shared |= dict.fromkeys(signals.tolist(), _strongest(result.x[:, signals], norms, k))
     results = []
     for i, each in enumerate(result if is_batch else [result]):
-        columns = shared if settings.joint else _strongest(each.x, norms, k)
+        columns = shared[i] if shared else _strongest(each.x, norms, k)
         if columns is not None:
             signal = (slice(None), i) if is_batch else slice(None)
             observed = True if request.mask is None else request.mask[signal]

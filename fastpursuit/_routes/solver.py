@@ -17,7 +17,8 @@ from .._arguments.requests import (
     check_request,
     reject_signal,
 )
-from .._arguments.settings import resolve
+from .._arguments.sets import are_labels, with_joint
+from .._arguments.settings import Settings, resolve
 from .._jit.annotations import Array, Precision
 from .._pickles import stamped, unstamped
 from .._runtime.capsules import make_capsule
@@ -63,6 +64,8 @@ class Solver:
         if self._defaults:
             given = self._defaults.get("mask"), self._defaults.get("x0")
             n_signals = next((np.shape(a)[1:] for a in given if a is not None), ())
+            if "labels" in self._defaults:
+                n_signals = (len(self._defaults["labels"]),)
             probe = np.broadcast_to(0.0, (self.shape[0], *n_signals))
             defaults = self._defaults
             if form := self._matrix.real_form:
@@ -79,6 +82,8 @@ class Solver:
         }
         self._k, self._options = k, options.copy()
         self._defaults = {name: options.pop(name) for name in PER_SOLVE_OPTIONS & options.keys()}
+        if are_labels(options.get("joint")):
+            self._defaults["labels"], options["joint"] = options["joint"], True
         if form := matrix.real_form:
             k, options = form.size(k), form.options(options)
         self._settings = resolve(find_method(method), matrix.shape, k, options)
@@ -137,7 +142,8 @@ class Solver:
             The starting point. With it, the last solve's factorisation is reused for the
             columns that carry over.
         **options
-            `mask`, `callback`, `n_jobs`, `progress` and `executor`, as for the solver functions.
+            `mask`, `callback`, `n_jobs`, `progress` and `executor`, as for the solver functions,
+            and `joint` where it holds labels.
 
         Returns
         -------
@@ -145,11 +151,14 @@ class Solver:
             According to the shape of y.
         """
         settings = self._settings
+        labels = options.pop("joint") if options and are_labels(options.get("joint")) else None
         if options and (unknown := options.keys() - PER_SOLVE_OPTIONS):
             raise TypeError(
                 f"solve has no option {min(unknown)!r}: it takes "
                 f"{', '.join(sorted(PER_SOLVE_OPTIONS))}; give other options to Solver"
             )
+        if labels is not None:
+            options["labels"], settings = labels, with_joint(settings)
         if x0 is not None:
             options["x0"] = x0
         if self._defaults:
@@ -157,13 +166,17 @@ class Solver:
         if form := self._matrix.real_form:
             y, options = form.request(y, options)
         request = check_request(settings, self._given_dtype, y, **options)
-        result = self._solve(request)
+        result = self._solve(settings, request)
         return in_given_terms(self._matrix, settings, request, result, self._k) if form else result
 
-    def _solve(self, request: Request) -> Any:
-        settings = self._settings
+    def _solve(self, settings: Settings, request: Request) -> Any:
         y, precision = request.y, request.precision
         try:
+            if request.sets is not None:
+                problem = self._problem(precision)
+                if not problem.settings.joint:
+                    problem = replace(problem, settings=with_joint(problem.settings))
+                return solve_batch(problem, request)
             if y.ndim == 2 and not (settings.joint and y.shape[1] > 0):
                 return solve_batch(self._problem(precision), request)
             masked = request.mask is not None

@@ -97,7 +97,7 @@ class Runner(Callbacks):
 
     def solve(self, request: Request, new_matrix: Array | None = None) -> Any:
         """Solve for a vector y, or jointly for the columns of a matrix."""
-        y, _, x0, mask, callback, scheduling = request
+        y, _, x0, mask, callback, scheduling, _ = request
         if scheduling.progress and not self.progress_bar:
             return self._solve_with_progress(request, new_matrix)
         self._use_callback(callback)
@@ -155,7 +155,7 @@ class Runner(Callbacks):
 
     def _answers_of(self, solve_batch: Callable[..., int], request: Request) -> Answers:
         """Run a driver that solves for each signal, and returns the first that is not finite."""
-        y, _, x0, mask, callback, _ = request
+        y, _, x0, mask, callback, _, _ = request
         ws, output, count = self.ws, self._output, y.shape[1]
         self._use_callback(callback)
         output.reserve(count)
@@ -180,7 +180,7 @@ class Runner(Callbacks):
             np.array(norms, np.float64) / ws.signals.scale,
             np.tile(self._support[:size], count),
             self._coef[: size * count].reshape(size, count).T.flatten(),
-            np.tile(output.history[: progress.n_iter], count),
+            np.tile(output.history[output.history_start :][: progress.n_iter], count),
         )
         return BatchResult(self._n, answers, self._stages)
 

@@ -30,10 +30,7 @@ class SetRunner(Runner):
         signals, starts = self._rows(request.y), self._rows(request.x0)
         failed = solve_sets.entry(ws.dtype)(ws, batch, signals, starts, observed)
         if failed >= 0:
-            is_finite = np.isfinite(signals[failed : failed + ws.n_signals]).all(axis=1)
-            if is_finite.all() and len(starts):
-                is_finite = np.isfinite(starts[failed : failed + ws.n_signals]).all(axis=1)
-            raise NonFiniteSignalError(failed + int(is_finite.argmin()))
+            raise NonFiniteSignalError(failed)
         entries, history = slice(batch.n_entries), ws.output.history[: ws.output.history_start]
         return Answers(
             batch.counts, batch.norms, batch.support[entries], batch.coef[entries], history.copy()

@@ -25,7 +25,7 @@ class Options(TypedDict, total=False):
     inner: Literal["auto", "qr", "cg"]
     inner_tol: float | None
     positive: bool
-    joint: bool
+    joint: bool | ArrayLike
     groups: Iterable[Hashable] | None
     include: ArrayLike | None
     whiten: bool
@@ -70,7 +70,8 @@ _OPTION_DOCS = {
     "inner_tol": "float, optional\n"
     "    Use conjugate gradients, to this relative accuracy until the support settles.",
     "positive": "bool, default False\n    Require x ≥ 0.",
-    "joint": "bool, default False\n    Give all columns of y one support.",
+    "joint": "bool or array-like of shape (n_signals,), default False\n"
+    "    Give one support to all columns of y, or to those that have the same label.",
     "groups": "sequence of n labels, optional\n"
     "    Columns with one label are chosen together, and k counts such groups.",
     "include": "array-like of int or bool, optional\n"
