@@ -1,4 +1,8 @@
-"""Annotations that give kernel arguments and struct fields their compiled types."""
+"""Annotations that give kernel arguments and struct fields their compiled types.
+
+They fix one signature for each precision. Left to infer it, Numba compiles a function again for
+each layout, writability and literal value of its arguments.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias, get_args, get_origin

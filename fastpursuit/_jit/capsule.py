@@ -2,7 +2,7 @@
 
 Numba already passes arrays through tuples, typed lists and `prange`, and keeps them alive. The
 array's base owns the struct, and the field's name carries the precision into the array's type.
-A `structref` would have to own every array, and count references to each as it is read.
+A user's function thus compiles once for each precision, whatever the method and the solver.
 """
 
 from collections.abc import Callable

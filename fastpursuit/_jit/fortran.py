@@ -1,4 +1,8 @@
-"""Calls to SciPy's BLAS and LAPACK that keep a kernel cacheable."""
+"""Calls to SciPy's BLAS and LAPACK that keep a kernel cacheable.
+
+Numba's `np.dot` takes no padded rows, cannot add to its output and has no `herk`, so it would need
+copies, which kernels cannot allocate. A `ctypes` pointer would keep the build out of the cache.
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""Calls from compiled code into Python, and to functions that are found on first use."""
+"""Calls from compiled code into Python, and to functions that are found on first use.
+
+This is what lets `compiler` link lazily. A build holds no address, so it can be cached, which one
+with a `ctypes` callback cannot. An exception also passes through, where `ctypes` would drop it.
+"""
 
 from collections.abc import Callable
 from typing import Any

@@ -1,7 +1,8 @@
 """A Numba pipeline that compiles loops as they are written.
 
 Most kernel loops run over a support: a few dozen scattered entries. LLVM would vectorise and
-unroll them, and its set-up code would then take longer than the loop, to run and to compile.
+unroll them, and Numba's own switch for that holds for the whole process. The gain is small: 2 to 4%
+of a batch of `htp` or `omp` at 32×64, and nothing that could be measured at 100×400.
 """
 
 from typing import Any
