@@ -23,18 +23,29 @@ def check_dtype(name: str, dtype: Precision) -> None:
         raise TypeError(f"{name} is {dtype}, beyond double precision; convert it with astype")
 
 
+def _unboxed(objects: Array, given: Any) -> Array:
+    """Return the numbers in a table of mixed or nullable columns, with NaN for its gaps."""
+    gap = getattr(sys.modules.get("pandas"), "NA", None)
+    fill = np.frompyfunc(lambda entry: np.nan if entry is None or entry is gap else entry, 1, 1)
+    array = np.array(fill(objects).tolist())
+    # Boxing widens single precision, which a nullable column's own type still tells.
+    kinds = getattr(given, "dtypes", ()) if objects.ndim == 2 else [getattr(given, "dtype", None)]
+    is_single = {str(kind).lower() for kind in kinds} == {"float32"}
+    return array.astype(np.float32) if is_single else array
+
+
 def as_array(name: str, value: Any) -> Array:
     """Return a numeric array, with no copy where `value` already is one."""
+    given = value
     if type(value) is not np.ndarray:
-        if hasattr(value, "_mask") and np.ma.is_masked(value):
+        if isinstance(value, np.ndarray) and np.ma.is_masked(value):
             raise ValueError(f"{name} has masked entries; fill them, or give y.data, mask=~y.mask")
         try:
             value = np.asarray(value.toarray() if is_sparse(value) else value)
         except ValueError as error:
             raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
     if value.dtype == object and value.ndim > 0:
-        # A table of mixed or nullable columns arrives as objects that may all be numbers.
-        value = np.array(value.tolist())
+        value = _unboxed(value, given)
     check_dtype(name, value.dtype)
     return value
 

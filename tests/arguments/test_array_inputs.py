@@ -152,3 +152,20 @@ def test_a_sparse_matrix_with_unsorted_repeated_entries_is_summed_but_not_writte
     assert_recovered(fp.htp(halves, y, 6), x)
     assert_array_equal(halves.indices, plain.indices[twice])
     assert_array_equal(halves.data, plain.data[twice] / 2)
+
+
+@pytest.mark.parametrize("kind", ["Float64", "Float32", "Int64", "object"])
+def test_the_gaps_of_a_nullable_table_can_be_masked(kind):
+    A = np.random.default_rng(0).choice([-1, 1], (40, 60)).astype(np.float32)
+    Y = pd.DataFrame({"a": 2 * A[:, 3], "b": -A[:, 9]}).astype(kind)
+    Y.loc[4, "a"], Y.loc[7, "b"] = pd.NA, None
+    result = fp.omp(A, Y, 1, mask=Y.notna().astype("boolean"))
+    assert [list(support) for support in result.support] == [[3], [9]]
+    assert_allclose(np.concatenate(result.coef), [2, -1], rtol=1e-6)
+    assert result.x.dtype == (np.float32 if kind == "Float32" else np.float64)
+    for y in Y["a"], Y["a"].array, Y["a"].to_numpy(object), list(Y["a"]):
+        assert_allclose(fp.omp(A, y, 1, mask=Y["a"].notna()).coef, [2], rtol=1e-6)
+    with pytest.raises(ValueError, match=r"y\[4\] is nan.* mask="):
+        fp.omp(A, Y, 1)
+    with pytest.raises(ValueError, match=r"A\[4, 0\] is nan"):
+        fp.omp(Y, A[:, 0], 1)

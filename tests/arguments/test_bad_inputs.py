@@ -91,8 +91,8 @@ def test_a_missing_k(method):
 
 
 def test_an_unknown_method_lists_the_known_ones():
-    with refused("method", "lasso", "cosamp"):
-        fp.Solver(A, 6, method="lasso")
+    with refused("method", "simplex", "cosamp"):
+        fp.Solver(A, 6, method="simplex")
 
 
 @pytest.mark.parametrize(
