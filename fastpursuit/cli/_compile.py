@@ -10,11 +10,17 @@ from typing import Any
 import numpy as np
 
 import fastpursuit
+from fastpursuit._arguments.methods import REGISTRY
 from fastpursuit._jit.annotations import PRECISIONS
 from fastpursuit._jit.cache import folders
 from fastpursuit._jit.notice import on_compilation
 from fastpursuit._routes.precompile import build_all
 
+_METHODS = tuple(
+    name for name in sorted(REGISTRY) if name in fastpursuit.METHODS or REGISTRY[name].algorithm
+)
+    sorted({*fastpursuit.METHODS, *(m.name for m in REGISTRY.values() if m.algorithm)})
+)
 _PRECISIONS = tuple(map(str, PRECISIONS))
 
 
@@ -27,7 +33,7 @@ def add_parser(subparsers: Any) -> None:
         "matrix-free A and with any option. NUMBA_CACHE_DIR sets the cache's folder.",
     )
     for flag, names, default in (
-        ("--method", fastpursuit.METHODS, "all"),
+        ("--method", _METHODS, "all"),
         ("--precision", _PRECISIONS, "float64"),
     ):
         parser.add_argument(
@@ -44,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     """Build each method in each precision, with a line of progress for each."""
     from tqdm import tqdm
 
-    methods = _expand(args.method or ["all"], fastpursuit.METHODS)
+    methods = _expand(args.method or ["all"], _METHODS)
     precisions = _expand(args.precision or ["float64"], _PRECISIONS)
     print(f"Cache: {_writable_folder()}", flush=True)
     jobs = [(method, precision) for precision in precisions for method in methods]

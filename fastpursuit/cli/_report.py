@@ -13,8 +13,8 @@ from fastpursuit._results import Result
 _MOST_STEM_PLOTS = 4
 
 
-def as_text(results: Sequence[Result], y: Array, with_coefficients: bool) -> str:
-    """Return a paragraph for each column of y."""
+def as_text(results: Sequence[Result], y: Array, names: list[str], with_coefficients: bool) -> str:
+    """Return a paragraph for each column of y. `names` are those of A's columns, if any."""
     lines = []
     for signal, (result, column) in enumerate(zip(results, y.T, strict=True)):
         size = np.hypot.reduce(np.abs(column.astype(complex)))  # squares could overflow
@@ -28,21 +28,33 @@ def as_text(results: Sequence[Result], y: Array, with_coefficients: bool) -> str
             f"Residual:    {result.residual_norm:.6g}{share}",
             f"Support:     {result.support.size} of {result.x.size} columns, counted from 0",
         ]
+        if result.noise is not None:
+            lines.append(f"Noise:       {result.noise:.6g} in each measurement")
         if with_coefficients and result.support.size:
-            digits = 7 if np.finfo(result.coef.dtype).bits == 32 else 12
-            lines.append(f"{'index':>11}  coefficient")
-            pairs = zip(result.support, result.coef.tolist(), strict=True)
-            lines += [f"{index:>11}  {value: .{digits}g}" for index, value in pairs]
+            lines += _coefficient_table(result, names)
     return "\n".join(lines)
 
 
-def as_json(results: Sequence[Result]) -> str:
+def _coefficient_table(result: Result, names: list[str]) -> list[str]:
+    digits = 7 if np.finfo(result.coef.dtype).bits == 32 else 12
+    table = [["index", *map(str, result.support)]]
+    if names:
+        table.append(["name", *(names[index] for index in result.support)])
+    table.append(["coefficient", *(f"{value: .{digits}g}" for value in result.coef.tolist())])
+    width = max(map(len, table[1])) if names else 0
+    return [
+        "  ".join([index.rjust(11), *(cell.ljust(width) for cell in name), value])
+        for index, *name, value in zip(*table, strict=True)
+    ]
+
+
+def as_json(results: Sequence[Result], names: list[str]) -> str:
     """Return an object for one signal, or a list of them for several."""
-    records = [_record(result) for result in results]
+    records = [_record(result, names) for result in results]
     return json.dumps(records[0] if len(records) == 1 else records, allow_nan=False)
 
 
-def _record(result: Result) -> dict[str, Any]:
+def _record(result: Result, names: list[str]) -> dict[str, Any]:
     record = {
         "method": result.method,
         "status": result.status.name,
@@ -55,6 +67,10 @@ def _record(result: Result) -> dict[str, Any]:
     }
     if np.iscomplexobj(result.coef):
         record["coef_imag"] = result.coef.imag.tolist()
+    if names:
+        record["names"] = [names[index] for index in result.support]
+    if result.noise is not None:
+        record["noise"] = result.noise
     return record
 
 

@@ -1,6 +1,7 @@
 """``fastpursuit solve``: recover x from A and y in files."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from fastpursuit.cli import _report
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 _PICTURES = (".png", ".pdf", ".svg")
-_SOLVER_OPTIONS = ("penalty", "atol", "tol", "max_iter", "positive", "joint")
+_SOLVER_OPTIONS = ("penalty", "atol", "tol", "max_iter", "positive", "joint", "noise", "progress")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -47,10 +48,15 @@ def add_parser(subparsers: Any) -> None:
     add("--max-iter", type=int, metavar="N", help="the most iterations")
     add("--positive", action="store_const", const=True, help="allow no negative entry in x")
     add("--joint", action="store_const", const=True, help="give all signals one support")
+    add("--noise", type=float, metavar="S", help="for estimate: the noise's standard deviation")
+    several: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--include", metavar="COLUMN", help="always fit these, by name or index", **several)
+    add("--groups", metavar="LABEL", help="each column's group, or a file of them", **several)
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar="OUT", help="write x, as OUT's extension says")
     add("--plot", type=Path, metavar="PNG", help="draw x and the residual (.png, .pdf or .svg)")
+    add("--progress", action="store_const", const=True, help="count signals or iterations")
     add("--json", action="store_true", help="print the result as JSON")
 
     add = parser.add_argument_group("input").add_argument
@@ -64,9 +70,11 @@ def add_parser(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Read the files, solve, and write or print the answer."""
+    from fastpursuit.cli._columns import Columns
     from fastpursuit.cli._files.writing import WRITERS, check_target, replacing
 
     inputs = [path for path in (args.a_file, args.y_file) if path]
+    inputs += map(Path, filter(os.path.exists, args.groups or ()))
     for path, suffixes in ((args.output, WRITERS), (args.plot, _PICTURES)):
         if path:
             check_target(path, suffixes, inputs)
@@ -74,6 +82,11 @@ def run(args: argparse.Namespace) -> int:
     A, y = _read(args)
 
     options = {name: value for name in _SOLVER_OPTIONS if (value := vars(args)[name]) is not None}
+    columns = Columns(A.array.shape[1], A.headers)
+    if args.include:
+        options["include"] = columns.included(args.include)
+    if args.groups:
+        options["groups"] = columns.groups(args.groups)
     answer = _oneshot.solve(args.method, A.array, y.array, args.k, options)
     results = list(answer) if y.array.ndim == 2 else [answer]
 
@@ -84,12 +97,12 @@ def run(args: argparse.Namespace) -> int:
         with replacing(args.plot) as file:
             _report.draw(figure, results, file, args.plot.suffix[1:].lower())
     if args.json:
-        print(_report.as_json(results))
+        print(_report.as_json(results, columns.names))
         return 0
     m, n = A.array.shape
     print(f"A:           {m} by {n}, from {A.source}")
     print(f"y:           {m} by {len(results)}, from {y.source}")
-    print(_report.as_text(results, y.array.reshape(m, -1), with_coefficients=not args.output))
+    print(_report.as_text(results, y.array.reshape(m, -1), columns.names, not args.output))
     for path in filter(None, (args.output, args.plot)):
         print(f"Wrote:       {path}")
     return 0

@@ -8,6 +8,7 @@ import pytest
 import scipy.io
 from PIL import Image
 
+import fastpursuit as fp
 from fastpursuit.cli import main
 from fastpursuit.cli._files import writing
 
@@ -63,6 +64,15 @@ def test_json(options, capsys):
 def test_the_default_method_needs_no_option(options, capsys):
     assert main(["solve", "p.npz", "--json", *options.split()]) == 0
     assert json.loads(capsys.readouterr().out)["support"] == [3, 17]
+
+
+def test_methods_that_take_no_k(capsys):
+    assert solve("p.npz --json --method lasso --penalty 0.5 --progress") == 0
+    output = capsys.readouterr()
+    assert json.loads(output.out)["coef"] == pytest.approx(fp.lasso(A, A @ X, 0.5).coef)
+    assert "lasso: " in output.err
+    assert solve("p.npz --json --method estimate --noise 0.25") == 0
+    assert json.loads(capsys.readouterr().out)["noise"] == pytest.approx(0.25)
 
 
 def test_json_of_a_complex_answer_and_of_several(capsys):

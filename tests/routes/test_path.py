@@ -71,7 +71,7 @@ def test_zero_data(method):
         ({"max_k": 65}, "max_k"),
         ({"y": np.ones((64, 2))}, "one signal"),
         ({"y": np.full(64, np.nan)}, "y must be finite"),
-        ({"method": "lasso"}, "method must be one of"),
+        ({"method": "simplex"}, "method must be one of"),
         ({"method": "basis_pursuit"}, "takes no k"),
         ({"n_jobs": 2}, "n_jobs is not supported by path"),
     ],

@@ -141,7 +141,7 @@ def test_reaching_max_iter_warns():
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"method": "lasso"}, "method must be one of"),
+        ({"method": "simplex"}, "method must be one of"),
         ({"n_nonzero_coefs": -1}, "n_nonzero_coefs must be at least 0"),
         ({"method": "htp", "n_nonzero_coefs": "auto"}, '"auto" is not supported by htp'),
         ({"method": "iht", "positive": True}, "positive is not supported by iht"),

@@ -12,10 +12,10 @@ from .errors import ContentError, reading
 from .market import is_market, read_market
 from .matlab import hdf5_mat_variables, mat_variables
 from .numpy_files import npz_variables, read_npy
-from .text import TextReader
 
 # A loader for each variable. The one array of a format that has no names is called "".
 Variables: TypeAlias = dict[str, Callable[[], Any]]
+ReadText: TypeAlias = Callable[[list[str]], Any]  # takes the lines of a text file
 
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): "it is a pickle, which is never loaded "
@@ -27,13 +27,13 @@ _MAT_VERSION = slice(124, 128)
 
 
 @contextmanager
-def open_variables(path: Path, text_reader: TextReader) -> Iterator[Variables]:
+def open_variables(path: Path, read_text: ReadText) -> Iterator[Variables]:
     """Give the variables in a file. Any fault inside the block is laid to that file."""
     with reading(path), path.open("rb") as opened:
         file = opened if opened.seekable() else BytesIO(opened.read())
         if _peek(file).startswith(b"\x1f\x8b"):
             file = gzip.GzipFile(fileobj=file)  # type: ignore[assignment]
-        yield _variables(file, {suffix.lower() for suffix in path.suffixes[-2:]}, text_reader)
+        yield _variables(file, {suffix.lower() for suffix in path.suffixes[-2:]}, read_text)
 
 
 def _peek(file: IO[bytes]) -> bytes:
@@ -42,7 +42,7 @@ def _peek(file: IO[bytes]) -> bytes:
     return start
 
 
-def _variables(file: IO[bytes], suffixes: set[str], text_reader: TextReader) -> Variables:
+def _variables(file: IO[bytes], suffixes: set[str], read_text: ReadText) -> Variables:
     start = _peek(file)
     for signatures, cause in _REFUSED.items():
         if start.startswith(signatures):
@@ -58,7 +58,7 @@ def _variables(file: IO[bytes], suffixes: set[str], text_reader: TextReader) -> 
         return mat_variables(file)
     lines = decode_lines(file.read())
     # Without its first line, a list of coordinates would pass for a table of three columns.
-    read = read_market if is_market(lines) or ".mtx" in suffixes else text_reader.read
+    read = read_market if is_market(lines) or ".mtx" in suffixes else read_text
     if not any(map(str.strip, lines)):
         raise ContentError("it is empty")
     return {"": lambda: read(lines)}

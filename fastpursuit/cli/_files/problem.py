@@ -15,17 +15,18 @@ _USUAL_NAMES = {"A": ("A", "a"), "y": ("y", "Y", "b", "B")}
 
 
 class Loaded(NamedTuple):
-    """An array, and words for where it came from."""
+    """An array, words for where it came from, and any rows of names above its columns."""
 
     array: Any
     source: str
+    headers: tuple[list[str], ...] = ()
 
 
 def read_problem(
     a_file: Path, y_file: Path | None, a_name: str | None, y_name: str | None, reader: TextReader
 ) -> tuple[Loaded, Loaded]:
     """Return A, and y as a vector or with a column for each signal."""
-    with open_variables(a_file, reader) as variables:
+    with open_variables(a_file, reader.read) as variables:
         if y_file is None:
             if len(variables) < 2:
                 raise ContentError("it does not hold both A and y; give a second file for y")
@@ -35,10 +36,10 @@ def read_problem(
             y = _load("y", y_name, variables, a_file)
         else:
             A = _load("A", a_name, variables, a_file)
-            A = A._replace(source=A.source + reader.skipped)
+            A = A._replace(source=A.source + reader.skipped, headers=reader.headers)
     if y_file is not None:
         reader.n_rows, reader.skipped = A.array.shape[0], ""
-        with open_variables(y_file, reader) as variables:
+        with open_variables(y_file, reader.read) as variables:
             y = _load("y", y_name, variables, y_file)
             y = y._replace(source=y.source + reader.skipped)
     return A, y._replace(array=_as_columns(y, A))

@@ -41,26 +41,33 @@ class TextReader:
     n_rows: int | None = None  # of A, once that is known
     was_used: bool = False
     skipped: str = ""  # words for what the last table left out as labels
+    headers: tuple[list[str], ...] = ()  # the last table's rows of column names
     _last_decimal: str | None = None
 
     def read(self, texts: Sequence[str]) -> Array:
         """Return the table in these lines, as a matrix."""
         self.was_used = True
-        lines = content = _content(texts)
+        lines = content = content_lines(texts)
         wordless = [line for line in lines[-100:] if not _WORD.search(line.text)]
         delimiter = find_delimiter(wordless or lines[-1:])
-        names, lines = _split_headings(lines, delimiter)
+        headers, lines = _split_headings(lines, delimiter)
+        names = headers[-1] if headers else []
         if delimiter == "," and is_one_column(lines, self.decimal, self._last_decimal):
             delimiter, names = "\t", names[:1]
+            headers = [[", ".join(header)] for header in headers]
         if delimiter == " ":
             check_complex_spacing(lines)
         if not names and self._has_numeric_header(lines, delimiter):
             names, lines = split_cells(lines[0].text, delimiter), lines[1:]
+            headers = [names]
         self.skipped = f", starting at line {lines[0].number}" * (len(lines) < len(content))
         columns = _used_columns(lines, delimiter, names)
         if self._has_index(lines, delimiter, names, columns):
             columns = columns[1:]
             self.skipped += ", without its first column"
+        headers = headers or _commented_header(texts[: lines[0].number - 1], delimiter)
+        width = len(split_cells(lines[0].text, delimiter))
+        self.headers = tuple(filter(None, (_above(columns, width, row) for row in headers)))
         decimal = self.decimal or find_decimal(lines, delimiter, self._last_decimal)
         self._last_decimal = decimal
         return np.array([_parse_row(line, delimiter, columns, decimal or ".") for line in lines])
@@ -120,7 +127,7 @@ class TextReader:
         )
 
 
-def _content(texts: Sequence[str]) -> list[Line]:
+def content_lines(texts: Sequence[str]) -> list[Line]:
     """Return the lines that are neither blank nor comments."""
     lines = []
     for number, text in enumerate(texts, 1):
@@ -133,10 +140,10 @@ def _content(texts: Sequence[str]) -> list[Line]:
     return lines
 
 
-def _split_headings(lines: list[Line], delimiter: str) -> tuple[list[str], list[Line]]:
-    """Return the column names, if there are any, and the lines below all titles and headers."""
+def _split_headings(lines: list[Line], delimiter: str) -> tuple[list[list[str]], list[Line]]:
+    """Return the rows of column names, and the lines below all titles and headers."""
     width = sum(map(bool, split_cells(lines[-1].text, delimiter)))
-    names: list[str] = []
+    headers: list[list[str]] = []
     for place, line in enumerate(lines):
         cells = split_cells(line.text, delimiter)
         filled = list(filter(None, cells))
@@ -146,12 +153,30 @@ def _split_headings(lines: list[Line], delimiter: str) -> tuple[list[str], list[
             continue  # a gap, a rule or a row of dashes for units, below a title
         # A row as wide as the data that holds a value is data, however badly it was typed.
         if not n_labels or (n_values and (len(filled) == width or n_values > n_labels + 1)):
-            return names, lines[place:]
+            return headers, lines[place:]
         is_series = width == 2 and cells[:1] == [""] and len(cells) == 2  # an index, and a name
         if not n_values and (is_series or len(filled) >= max(width - 1, min(width, 2))):
-            names = cells
+            headers.append(cells)
     number, text = lines[0]
     raise ContentError(f"it holds no row of numbers, and starts with {text[:40]!r}", number)
+
+
+def _commented_header(texts_above: Sequence[str], delimiter: str) -> list[list[str]]:
+    """Return the names in a comment just above the numbers, where NumPy writes its header."""
+    last = next((text for text in reversed(texts_above) if not _BLANK.match(text)), "")
+    cells = split_cells(last.lstrip().lstrip("#%/"), delimiter) if _COMMENT.match(last) else []
+    return [cells] if len(cells) > 1 and all(map(is_label, cells)) else []
+
+
+def _above(columns: range, width: int, header: list[str]) -> list[str]:
+    """Return the names of these columns, or none if the header does not line up with them."""
+    if len(header) == len(columns):  # R writes no corner above its row names
+        names = header
+    elif columns.stop <= len(header) and (len(header) == width or not any(header[columns.stop :])):
+        names = header[columns.start : columns.stop]
+    else:
+        return []
+    return [] if names == list(map(str, range(len(names)))) else names
 
 
 def _column(lines: Sequence[Line], delimiter: str, place: int) -> list[str]:
