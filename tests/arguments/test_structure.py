@@ -60,6 +60,12 @@ def test_options_that_say_nothing_change_nothing(options):
     assert_array_equal(fp.htp(A, Y, 3, **options).x, fp.htp(A, Y, 3).x)
 
 
+def test_a_mask_is_not_taken_for_the_indices_that_it_equals():
+    is_kept = np.isin(range(12), [2, 7])
+    assert_array_equal(fp.omp(A, Y, 0, include=is_kept.astype(int).tolist()).support, [0, 1])
+    assert_array_equal(fp.omp(A, Y, 0, include=is_kept.tolist()).support, [2, 7])
+
+
 def test_an_included_column_leaves_its_group():
     y = A[:, [0, 1, 2, 10]] @ [1, 1, 1, 1]
     assert_array_equal(fp.omp(A, y, 1, groups=LABELS, include=0).support, [0, 1, 2, 10])

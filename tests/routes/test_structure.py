@@ -89,12 +89,15 @@ def test_each_new_matrix_has_its_groups_measured_again(method, sizes):
         assert_allclose(x, answer, atol=1e-8)
 
 
-def test_a_kept_workspace_forgets_the_last_matrix(method):
-    # One included index is a plain value, so these calls share a workspace.
-    for seed in range(3):
-        A, _, y, _ = grouped_problem(k=5, noise=0.1, seed=seed)
-        expected = getattr(fp, method)(A, y, 6, include=[3]).x
-        assert_array_equal(getattr(fp, method)(A, y, 6, include=3).x, expected)
+def test_alike_calls_see_each_new_matrix_and_each_edit_of_the_options(method):
+    labels, include = np.zeros(96, int), []
+    for seed in (0, 0, 1, 2):
+        A, _, y, known = grouped_problem(k=5, noise=0.1, seed=seed)
+        labels[:], include[:] = known.values()
+        for matrix in (A, A[::-1].copy()):
+            expected = fp.Solver(matrix, 6, name_of(method), **known).solve(y).x
+            result = getattr(fp, method)(matrix, y, 6, groups=labels, include=include)
+            assert_allclose(result.x, expected, atol=1e-8)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
