@@ -2,8 +2,8 @@
 
 Numba compiles every branch's callees, and copies each into its caller to optimise it again. A
 kernel is instead compiled alone, once per precision, the first time that it runs. Other kernels
-reach it through a pointer. A first `htp` takes 12 s so, against 90 s with copies, and later solves
-take the same time.
+reach it through a pointer. A first `htp` takes a sixth of the time that it does with copies, and
+later solves take the same.
 """
 
 import functools
