@@ -15,6 +15,8 @@ def build_inner(outer: Callbacks, whitening: Whitening, rotation: Rotation) -> C
     method, precision, n_signals = settings.method, outer.ws.dtype, outer.ws.n_signals
     # Each signal has its own row weights, as under a mask.
     ws = build_workspace(rotation.matrix, settings, precision, n_signals=n_signals, masked=True)
+    if ws.matrix.team and outer.ws.matrix.team:
+        ws.matrix.team = outer.ws.matrix.team
     ws.matrix.spectrum = rotation.spectrum
     ws.matrix.drops_repeats = False  # the rotated matrix has lost them already
     inner = Callbacks(ws, rotation.matrix, settings)

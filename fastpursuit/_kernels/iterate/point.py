@@ -8,9 +8,11 @@ from ..._jit.lanes import squared
 from ..._jit.struct import has
 from ..matrix.gram import GRAM_FULL, GRAM_OF_CACHE, Gram
 from ..matrix.products import adjoint, adjoint_on, apply
+from ..matrix.scaled import ScaledMatrix
 from ..part import Part
 from ..primitives.marks import Marks, mark
-from ..primitives.vectors import add_multiple, add_rows, copy, dot
+from ..primitives.team import add_many_rows
+from ..primitives.vectors import add_multiple, copy, dot
 from ..workspace import Workspace
 from .signals import correlate_columns
 
@@ -138,12 +140,12 @@ def gradient_entry(ws: Workspace, column: Indices) -> float:
 
 
 @kernel
-def _subtract_gram_rows(iterate: Iterate, gram: Gram, signal: int, n: int) -> None:
+def _subtract_gram_rows(iterate: Iterate, gram: Gram, B: ScaledMatrix, signal: int) -> None:
     support, x, coef, rows = iterate.support, iterate.x[signal], iterate.coef, iterate.rows
     row = gram.row
     for i in range(iterate.size):
         coef[i], rows[i] = -x[support[i]], row[support[i]]
-    add_rows(gram.entries, rows[: iterate.size], coef, iterate.gradient[signal], n)
+    add_many_rows(B.team, gram.entries, rows[: iterate.size], coef, iterate.gradient[signal], B.n)
 
 
 @kernel
@@ -159,7 +161,7 @@ def gradient(ws: Workspace) -> Matrix:
             if signals.correlated and (iterate.size == 0 or has_rows):
                 copy(signals.correlation[signal], iterate.gradient[signal], ws.n)
                 if iterate.size:
-                    _subtract_gram_rows(iterate, ws.gram, signal, ws.n)
+                    _subtract_gram_rows(iterate, ws.gram, ws.matrix, signal)
             else:
                 adjoint(ws.matrix, residual(ws)[signal], iterate.gradient[signal])
         iterate.gradient_fresh = True

@@ -1,9 +1,10 @@
 """Keeping copies of the columns in use from one iteration to the next, and their products."""
 
 from ..._jit.annotations import Indices
-from ..._jit.compiler import kernel, vectorised_kernel
+from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import conj, load, total, width, zeros
 from ..primitives.marks import mark
+from ..primitives.team import in_tiles
 from ..primitives.vectors import copy, dot_rows
 from .columns import gather
 from .dense import inner_products
@@ -99,13 +100,12 @@ def _pair_in_registers(cache: ColumnCache, first: int, stop: int, m: int) -> Non
 
 
 @kernel
-def pair(B: ScaledMatrix) -> None:
-    """Complete the inner products among the cached columns."""
+def _pair_rows(start: int, end: int, B: ScaledMatrix, is_small: bool) -> None:
+    """Fill a range of the rows that are not yet paired, and their mirror image."""
     cache = B.cache
-    copies, gram, size = cache.columns, cache.products, cache.size
-    is_small = size * B.m <= _LARGEST_WITHOUT_BLAS
+    copies, gram, size = cache.columns, cache.products, cache.n_paired + end
     strip = 4 if is_small else _STRIP
-    for first in range(cache.n_paired, size, strip):
+    for first in range(cache.n_paired + start, size, strip):
         stop = first + strip if first + strip < size else size
         if is_small and stop - first > 1:
             _pair_in_registers(cache, first, stop, B.m)
@@ -117,4 +117,14 @@ def pair(B: ScaledMatrix) -> None:
         for old in range(first):
             for new in range(first, stop):
                 gram[old, new] = conj(gram[new, old])
-    cache.n_paired = size
+
+
+@inline
+def pair(B: ScaledMatrix) -> None:
+    """Complete the inner products among the cached columns."""
+    cache = B.cache
+    n_new, cost = cache.size - cache.n_paired, cache.size * B.m
+    is_small = cost <= _LARGEST_WITHOUT_BLAS
+    # BLAS has threads of its own, so its work counts for nothing here.
+    in_tiles(B.team, _pair_rows, (B, is_small), n_new, is_small * cost // 4, 4)
+    cache.n_paired = cache.size

@@ -3,6 +3,7 @@
 from ..._jit.annotations import Indices, Matrix
 from ..._jit.compiler import kernel
 from ..._jit.struct import call_python
+from ..primitives.team import in_tiles
 from ..primitives.vectors import clear, copy, rescale
 from .dense import gather_from_columns, gather_from_rows
 from .scaled import COLUMNS, ROWS, SPARSE, ScaledMatrix
@@ -29,9 +30,10 @@ def _gather_by_products(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
 def gather(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
     """Copy columns of B into the rows of `out`."""
     if B.kind == ROWS:
-        gather_from_rows(B, columns, out)
+        # Each entry costs a whole cache line.
+        in_tiles(B.team, gather_from_rows, (B, columns, out), B.m, 8 * columns.shape[0], 8)
     elif B.kind == COLUMNS:
-        gather_from_columns(B, columns, out)
+        in_tiles(B.team, gather_from_columns, (B, columns, out), columns.shape[0], B.m, 1)
     else:
         _gather_by_products(B, columns, out)
     if B.weighted:

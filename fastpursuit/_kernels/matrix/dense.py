@@ -1,19 +1,27 @@
-"""Work on a dense A, in whichever order it is stored."""
+"""Work on a dense A, in whichever order it is stored.
+
+A kernel that takes `first` and `stop` does that range of a pass, which `in_tiles` may share out.
+"""
 
 from typing import Any
 
 from ..._jit.annotations import Indices, Matrix, Vector
 from ..._jit.compiler import inline, kernel, vectorised_kernel
+from ..._jit.concurrency import from_column
 from ..._jit.fortran import fortran
 from ..._jit.lanes import conj, is_complex, load, store, total, width, zeros
+from ..primitives.team import STRIP, in_tiles
 from ..primitives.vectors import add_multiple, clear, rescale
 from .scaled import COLUMNS, ScaledMatrix
 
 
 @vectorised_kernel
-def measure_rows(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector) -> None:
+def measure_rows(
+    first: int, stop: int, B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector
+) -> None:
     """Take each column's weighted squared norm and its product with y, in one pass over rows."""
-    m, n, matrix, weight = B.m, B.n, B.dense, B.row_weight
+    m, n, matrix, weight = B.m, stop - first, from_column(B.dense, first), B.row_weight
+    energy, correlation = energy[first:], correlation[first:]
     clear(energy, n)
     clear(correlation, n)
     for r in range(0, m, 2):
@@ -30,12 +38,12 @@ def measure_rows(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector
 
 
 @vectorised_kernel
-def measure_columns(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector) -> None:
-    """Do as `measure_rows`, in one pass over columns."""
+def measure_columns(
+    first: int, stop: int, B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vector
+) -> None:
+    """Do as `measure_rows`, in one pass over columns. The row scratch holds the weights."""
     m, matrix, weights, weighted = B.m, B.dense, B.row_scratch, B.weighted
-    for i in range(m):
-        weights[i] = B.row_weight[i]
-    for j in range(B.n):
+    for j in range(first, stop):
         column = matrix[j]
         squares = products = zeros(y)
         for i in range(0, m, width(y)):
@@ -48,27 +56,29 @@ def measure_columns(B: ScaledMatrix, y: Vector, energy: Vector, correlation: Vec
 
 
 @vectorised_kernel
-def gather_from_rows(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
+def gather_from_rows(first: int, stop: int, B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
     """Copy scaled columns of a row-major A into the rows of `out`."""
-    m, matrix, scale = B.m, B.dense, B.column_scale
+    matrix, scale = B.dense, B.column_scale
     # Eight rows at a time stay in cache, and fill whole lines of `out`.
-    grouped = m - m % 8
-    for first in range(0, grouped, 8):
+    grouped = stop - stop % 8
+    for top in range(first, grouped, 8):
         for c in range(columns.shape[0]):
             j = columns[c]
             factor = scale[j]
             for i in range(8):
-                out[c, first + i] = matrix[first + i, j] * factor
-    for i in range(grouped, m):
+                out[c, top + i] = matrix[top + i, j] * factor
+    for i in range(grouped, stop):
         for c in range(columns.shape[0]):
             out[c, i] = matrix[i, columns[c]] * scale[columns[c]]
 
 
 @kernel
-def gather_from_columns(B: ScaledMatrix, columns: Indices, out: Matrix) -> None:
+def gather_from_columns(
+    first: int, stop: int, B: ScaledMatrix, columns: Indices, out: Matrix
+) -> None:
     """Copy scaled columns of a column-major A into the rows of `out`."""
     m = B.m
-    for c in range(columns.shape[0]):
+    for c in range(first, stop):
         source, target, factor = B.dense[columns[c]], out[c], B.column_scale[columns[c]]
         for i in range(0, m, width(out)):
             store(target, i, m, factor * load(source, i, m))
@@ -105,9 +115,11 @@ def _accumulate(out: Vector, start: int, stop: int, weights: Any, rows: Any) -> 
 
 
 @vectorised_kernel
-def _add_rows_four_ways(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
+def _add_rows_four_ways(
+    first: int, stop: int, B: ScaledMatrix, vectors: Matrix, out: Matrix
+) -> None:
     """Set out[p] = Aᵀ vectors[p] for four vectors at once, which BLAS does at twice the cost."""
-    m, n, matrix = B.m, B.n, B.dense
+    m, n, matrix, out = B.m, stop - first, from_column(B.dense, first), from_column(out, first)
     for p in range(4):
         clear(out[p], n)
     for r in range(0, m - m % 4, 4):
@@ -126,10 +138,12 @@ def _add_rows_four_ways(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
 
 
 @vectorised_kernel
-def _dot_rows_four_ways(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
+def _dot_rows_four_ways(
+    first: int, stop: int, B: ScaledMatrix, vectors: Matrix, out: Matrix
+) -> None:
     """Set out[p] = Aᴴ vectors[p] in the same way, for a column-major A."""
     m, s, t, u, v = B.m, vectors[0], vectors[1], vectors[2], vectors[3]
-    for j in range(B.n):
+    for j in range(first, stop):
         column = B.dense[j]
         a = b = c = d = zeros(out)
         for i in range(0, m, width(out)):
@@ -146,14 +160,14 @@ def adjoint_block(B: ScaledMatrix, vectors: Matrix, out: Matrix) -> None:
     # BLAS cannot conjugate without transposing, so for rows take the conjugate of Aᵀ v̄.
     conjugate = B.kind != COLUMNS and is_complex(vectors)
     if B.kind == COLUMNS and count == 4:
-        _dot_rows_four_ways(B, vectors, out)
+        in_tiles(B.team, _dot_rows_four_ways, (B, vectors, out), n, 2 * m, 8)
     elif B.kind == COLUMNS:
         inner_products(vectors, matrix, m, out)
     else:
         for p in range(count * conjugate):
             rescale(vectors[p], B.row_weight, True)
         if count == 4:
-            _add_rows_four_ways(B, vectors, out)
+            in_tiles(B.team, _add_rows_four_ways, (B, vectors, out), n, 2 * m, STRIP)
         else:
             combine_rows(matrix, vectors, out, n)
     for p in range(count):

@@ -5,6 +5,7 @@ import math
 from ..._jit.annotations import Vector
 from ..._jit.compiler import kernel, strict_kernel, vectorised_kernel
 from ..._jit.struct import call_python
+from ..primitives.team import STRIP, in_tiles
 from ..primitives.vectors import dot, rescale
 from .columns import gather
 from .dense import measure_columns, measure_rows
@@ -65,9 +66,11 @@ def measure(B: ScaledMatrix, y: Vector, correlation: Vector) -> None:
         return
     energy = B.column_scratch
     if B.kind == ROWS:
-        measure_rows(B, y, energy, correlation)
+        in_tiles(B.team, measure_rows, (B, y, energy, correlation), n, B.m, STRIP)
     elif B.kind == COLUMNS:
-        measure_columns(B, y, energy, correlation)
+        for i in range(B.m):
+            B.row_scratch[i] = B.row_weight[i]
+        in_tiles(B.team, measure_columns, (B, y, energy, correlation), n, B.m, 8)
     else:
         measure_sparse(B, y, energy, correlation)
     safe = 1e140 if is_double else 1e14

@@ -4,7 +4,8 @@ from ..._jit.annotations import Indices, Vector
 from ..._jit.compiler import kernel
 from ..._jit.lanes import is_complex
 from ..._jit.struct import call_python
-from ..primitives.vectors import add_rows, clear, copy, dot, dot_rows, rescale
+from ..primitives.team import add_many_rows, dot_many_rows, in_tiles
+from ..primitives.vectors import clear, copy, dot, rescale
 from .column_cache import admit
 from .scaled import COLUMNS, OPERATOR, ROWS, SPARSE, ScaledMatrix
 from .sparse import add_columns, dot_columns
@@ -20,6 +21,11 @@ def _weigh(B: ScaledMatrix, vector: Vector, conjugate: bool) -> Vector:
 
 
 @kernel
+def _dot_sparse(first: int, stop: int, B: ScaledMatrix, vector: Vector, out: Vector) -> None:
+    dot_columns(B, B.identity[first:stop], vector, out[first:])
+
+
+@kernel
 def adjoint(B: ScaledMatrix, vector: Vector, out: Vector) -> None:
     """Set out = Bᴴ vector."""
     m, n = B.m, B.n
@@ -28,11 +34,12 @@ def adjoint(B: ScaledMatrix, vector: Vector, out: Vector) -> None:
     vector = _weigh(B, vector, conjugate)
     if B.kind == ROWS:
         clear(out, n)
-        add_rows(B.dense, B.identity[:m], vector, out, n)
+        add_many_rows(B.team, B.dense, B.identity[:m], vector, out, n)
     elif B.kind == COLUMNS:
-        dot_rows(B.dense, B.identity[:n], vector, out, m)
+        dot_many_rows(B.team, B.dense, B.identity[:n], vector, out, m)
     elif B.kind == SPARSE:
-        dot_columns(B, B.identity[:n], vector, out)
+        cost = 1 + 4 * B.sparse_values.shape[0] // n  # counting the indirection
+        in_tiles(B.team, _dot_sparse, (B, vector, out), n, cost, 8)
     else:
         call_python(B.callbacks, "rmatvec")
         copy(B.column_scratch, out, n)
@@ -48,9 +55,9 @@ def multiply(B: ScaledMatrix, vector: Vector, out: Vector) -> None:
     rescale(scaled, B.column_scale, conjugate)
     clear(out, m)
     if B.kind == ROWS:
-        dot_rows(B.dense, B.identity[:m], scaled, out, n)
+        dot_many_rows(B.team, B.dense, B.identity[:m], scaled, out, n)
     elif B.kind == COLUMNS:
-        add_rows(B.dense, B.identity[:n], scaled, out, m)
+        add_many_rows(B.team, B.dense, B.identity[:n], scaled, out, m)
     elif B.kind == SPARSE:
         add_columns(B, B.identity[:n], scaled, out)
     else:
@@ -76,7 +83,7 @@ def apply(B: ScaledMatrix, columns: Indices, coef: Vector, out: Vector) -> None:
     if columns.shape[0] == 0:
         return
     if B.kind == ROWS and columns.shape[0] <= B.cache.columns.shape[0]:
-        add_rows(B.cache.columns, admit(B, columns), coef, out, B.m)
+        add_many_rows(B.team, B.cache.columns, admit(B, columns), coef, out, B.m)
     elif B.kind == ROWS or B.kind == OPERATOR:
         _scatter_and_multiply(B, columns, coef, out)
     else:
@@ -84,7 +91,7 @@ def apply(B: ScaledMatrix, columns: Indices, coef: Vector, out: Vector) -> None:
         for c in range(columns.shape[0]):
             scaled[c] = coef[c] * scale[columns[c]]
         if B.kind == COLUMNS:
-            add_rows(B.dense, columns, scaled, out, B.m)
+            add_many_rows(B.team, B.dense, columns, scaled, out, B.m)
         else:
             add_columns(B, columns, scaled, out)
         if B.weighted:
@@ -96,7 +103,7 @@ def adjoint_on(B: ScaledMatrix, columns: Indices, vector: Vector, out: Vector) -
     """Set out = B[:, columns]ᴴ vector."""
     if B.kind == ROWS:
         if columns.shape[0] <= B.cache.columns.shape[0]:
-            dot_rows(B.cache.columns, admit(B, columns), vector, out, B.m)
+            dot_many_rows(B.team, B.cache.columns, admit(B, columns), vector, out, B.m)
             return
         adjoint(B, vector, B.column_scratch)
         for c in range(columns.shape[0]):
@@ -108,7 +115,7 @@ def adjoint_on(B: ScaledMatrix, columns: Indices, vector: Vector, out: Vector) -
     if B.kind == COLUMNS and columns.shape[0] == 1:
         out[0] = dot(B.dense[columns[0]], vector, B.m)
     elif B.kind == COLUMNS:
-        dot_rows(B.dense, columns, vector, out, B.m)
+        dot_many_rows(B.team, B.dense, columns, vector, out, B.m)
     elif B.kind == SPARSE:
         dot_columns(B, columns, vector, out)
     else:

@@ -5,6 +5,7 @@ import numpy as np
 from ..._jit.annotations import Doubles, Indices, Matrix, Precision, Reals, ShortIndices, Vector
 from ..part import Part, absent
 from ..primitives.marks import Marks
+from ..primitives.team import LEAST_MATRIX, Team
 
 # ScaledMatrix.kind: how A is stored.
 ROWS, COLUMNS, SPARSE, OPERATOR = range(4)
@@ -59,6 +60,7 @@ class ScaledMatrix(Part):
     scaled_coef: Vector
     one_column: Matrix
     buckets: Indices  # a hash table, where repeats must be sought under each new mask
+    team: Team  # present where passes are long, whether or not there will be helpers
 
     def __init__(
         self, precision: Precision, m: int, n: int, kind: int, capacity: int, n_cached: int = 0
@@ -72,5 +74,7 @@ class ScaledMatrix(Part):
         self.column_scale = np.ones(n, self.column_norm.dtype)
         self.row_weight = np.ones(m, self.column_norm.dtype)
         self.identity = np.arange(max(m, n), dtype=np.int64)
+        if kind != OPERATOR and m * n >= LEAST_MATRIX:
+            self.team = Team(precision)
         if kind == ROWS:
             self.cache = ColumnCache(precision, m, n, n_cached or capacity)

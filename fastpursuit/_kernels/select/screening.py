@@ -23,12 +23,14 @@ from ..iterate.point import current_support, gradient_entry, gradient_slack, res
 from ..matrix.gram import GRAM_FULL
 from ..part import Part
 from ..primitives.singles import LANES, TILE, tiled
+from ..primitives.team import STRIP, in_tiles
 from ..primitives.thresholding import bracket_cut, select_largest
 from ..workspace import Workspace
 
 SINGLE_ROUNDING = 2.0**-24
 SCREEN_LEVELS = 32767  # the integer that stands for a screen's largest possible entry
 _ROWS_PER_PASS = 16  # as many streams as the hardware prefetches well
+_STRIP = 4 * STRIP  # as many bytes of each row as a strip of doubles has
 
 
 class Screen(Part):
@@ -63,13 +65,19 @@ class Screen(Part):
 
 @vectorised_kernel
 def _add_rows(
-    levels: ShortMatrix, rows: Indices, weights: Singles, base: Singles, out: Singles
+    start: int,
+    finish: int,
+    levels: ShortMatrix,
+    rows: Indices,
+    weights: Singles,
+    base: Singles,
+    out: Singles,
 ) -> None:
-    """Set out = base + Σ weights[i] levels[rows[i]]."""
+    """Set out = base + Σ weights[i] levels[rows[i]], on a range of whole tiles."""
     count, source = rows.shape[0], base
     for first in range(0, count + (count == 0), _ROWS_PER_PASS):
         stop = first + _ROWS_PER_PASS if first + _ROWS_PER_PASS < count else count
-        for ja in range(0, out.shape[0], TILE):
+        for ja in range(start, finish, TILE):
             jb, jc, jd, end = ja + LANES, ja + 2 * LANES, ja + 3 * LANES, ja + TILE
             a, b = load(source, ja, end), load(source, jb, end)
             c, d = load(source, jc, end), load(source, jd, end)
@@ -94,7 +102,8 @@ def _drop_anchor(ws: Workspace) -> None:
     for i in range(m):
         weights[i] = unit * r[i].real
         mass += abs(r[i].real)
-    _add_rows(screen.matrix, ws.matrix.identity[:m], weights, screen.zeros, screen.gradient)
+    terms = screen.matrix, ws.matrix.identity[:m], weights, screen.zeros, screen.gradient
+    in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], m // 2, _STRIP)
     # Half a level in each entry of B, and single-precision sums of at most ‖r‖.
     screen.error = 0.51 * unit * mass + 1.1 * (m + 4) * SINGLE_ROUNDING * iterate.residual_norm
     anchor, columns = screen.anchor, screen.anchor_support
@@ -127,7 +136,8 @@ def _estimate_gradient(ws: Workspace) -> float:
         move = x[rows[i]].real - anchor[rows[i]]
         weights[i] = move * (-1 / SCREEN_LEVELS)
         mass += abs(move)
-    _add_rows(screen.gram, rows[:count], weights, screen.gradient, screen.keys)
+    terms = screen.gram, rows[:count], weights, screen.gradient, screen.keys
+    in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], count // 2, _STRIP)
     rounding = 1.1 * (count + 4) * SINGLE_ROUNDING * (screen.anchor_norm + mass)
     return screen.error + (0.51 / SCREEN_LEVELS) * mass + rounding
 
