@@ -22,6 +22,7 @@ from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
 from .._results import Answers, BatchResult, Result, make_result
 from .allocation import build_state, install
 from .callbacks import Callbacks
+from .helpers import Helpers
 from .progress_bar import ProgressBar
 from .whitened import build_inner
 
@@ -100,6 +101,10 @@ class Runner(Callbacks):
         y, _, x0, mask, callback, scheduling, _ = request
         if scheduling.progress and not self.progress_bar:
             return self._solve_with_progress(request, new_matrix)
+        if scheduling.n_threads > 1 and (team := self.ws.matrix.team):
+            with Helpers(team, scheduling.n_threads, self):
+                alone = request._replace(scheduling=scheduling._replace(n_threads=1))
+                return self.solve(alone, new_matrix)
         self._use_callback(callback)
         self._is_joint = y.ndim == 2
         if self._solve_single is None:
