@@ -19,8 +19,6 @@ from fastpursuit._routes.precompile import build_all
 _METHODS = tuple(
     name for name in sorted(REGISTRY) if name in fastpursuit.METHODS or REGISTRY[name].algorithm
 )
-    sorted({*fastpursuit.METHODS, *(m.name for m in REGISTRY.values() if m.algorithm)})
-)
 _PRECISIONS = tuple(map(str, PRECISIONS))
 
 
