@@ -48,7 +48,8 @@ def check_call(
     """Check a call of the named method, and return A in the precision of the solve."""
     matrix = as_matrix(A)
     if form := matrix.real_form:
-        k, (y, options) = form.size(k), form.request(y, form.options(options))
+        k, options = form.settings(k, options)
+        y, options = form.request(y, options)
     lasting: dict[str, Any] = {}
     per_solve: dict[str, Any] = {}
     for option, value in options.items():

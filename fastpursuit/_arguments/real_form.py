@@ -13,9 +13,11 @@ import numpy as np
 from .._jit.annotations import Array
 from .._results import Answers, BatchResult, Result
 from . import scalars as check
-from .arrays import as_array, as_mask, as_signals, as_start, precision_of, reject_non_finite
+from .arrays import as_column_values, as_mask, as_signals, as_start, precision_of, reject_non_finite
+from .layout import as_grid, as_labels
+from .structure import as_partition
 
-_OPTIONS_BY_COLUMN = ("column_norms", "weight")
+NOISE_OF_A_PAIR = 2**0.5  # a complex measurement's standard deviation, in those of its parts
 
 
 def split_parts(array: Array) -> Array:
@@ -55,30 +57,38 @@ class RealForm:
         m, n = self.given_shape
         return m * (1 + self.complex_y), n * (1 + self.complex_x)
 
-    def size(self, k: Any, name: str = "k", least: int = 0) -> Any:
-        """Return the number of real unknowns in k entries of x."""
-        if k is None:
-            return None
-        (m, n), n_rows = self.given_shape, self.shape[0]
+    def settings(
+        self, k: Any, given: Mapping[str, Any], name: str = "k", least: int = 0
+    ) -> tuple[Any, dict[str, Any]]:
+        """Return k and the options, with those that hold for every signal in real terms."""
+        (m, n), n_rows, options = self.given_shape, self.shape[0], dict(given)
+        if self.complex_y and options.get("noise") is not None:
+            options["noise"] = check.number("noise", options["noise"], zero=True) / NOISE_OF_A_PAIR
+        if self.complex_x:
+            options |= self._for_both_parts({key: x for key, x in given.items() if x is not None})
+        if k is None or options.get("groups") is not None:
+            return k, options
         k = check.integer(name, k, least, min(n_rows, n), f"A is {m}×{n}")
-        return min(k * (1 + self.complex_x), n_rows)
+        return min(k * (1 + self.complex_x), n_rows), options
 
-    def options(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the options, with those that hold for every signal in real terms."""
-        options, n = dict(given), self.given_shape[1]
-        if not self.complex_x:
-            return options
-        for name in ("positive", "penalty_gradient", "groups", "include"):
-            if options.get(name) is not None and (name != "positive" or options[name]):
+    def _for_both_parts(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Return what the options say of each entry of x, said of both of its parts."""
+        n = self.given_shape[1]
+        options: dict[str, Any] = {}
+        for name in sorted(given.keys() & {"positive", "penalty_gradient", "basis"}):
+            if name != "positive" or given[name]:
                 raise ValueError(f"{name} is not supported where a real-linear A takes complex x")
-        for name in _OPTIONS_BY_COLUMN:
-            if options.get(name) is not None and (values := as_array(name, options[name])).ndim:
-                if values.shape != (n,):
-                    raise ValueError(
-                        f"{name} must have an entry for each of the {n} columns, "
-                        f"not shape {values.shape}"
-                    )
-                options[name] = values.repeat(2)
+        for name in sorted(given.keys() & {"column_norms", "weight"}):
+            options[name] = as_column_values(name, given[name], n).repeat(2)
+        if "bands" in given:
+            options["bands"] = as_labels("bands", given["bands"], n).repeat(2)
+        if "groups" in given or "include" in given:
+            known = as_partition(given.get("groups"), given.get("include"), (self.shape[0], n))
+            options["groups"] = (known.group_of if known else np.arange(n)).repeat(2)
+            if "include" in given:
+                options["include"] = options["groups"] < 0
+        if "grid" in given:
+            options["grid"] = (*as_grid(given["grid"], n), 2)
         return options
 
     def request(self, y: Any, given: Mapping[str, Any]) -> tuple[Array, dict[str, Any]]:

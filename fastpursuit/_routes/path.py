@@ -59,9 +59,9 @@ def _complex_results(
     problem: Problem, request: Request, real_results: list[Result], max_k: int
 ) -> Iterator[Result]:
     """Yield the answers for each number of complex entries, from those for the real form."""
-    best = None
+    best, step = None, 1 if problem.settings.partition else 2
     for k in range(1, max_k + 1):
-        result = real_results[min(2 * k, len(real_results)) - 1]
+        result = real_results[min(step * k, len(real_results)) - 1]
         result = in_given_terms(problem.matrix, problem.settings, request, result, k)
         best = best if best and best.residual_norm < result.residual_norm else result
         yield best
@@ -101,7 +101,8 @@ def path(A: Any, y: ArrayLike, max_k: int, method: str = "auto", **options: Any)
     matrix = as_matrix(A)
     (m, n), form, n_sizes = matrix.shape, matrix.real_form, max_k
     if form:
-        max_k, (y, options) = form.size(max_k, "max_k", 1), form.request(y, form.options(options))
+        max_k, options = form.settings(max_k, options, "max_k", 1)
+        y, options = form.request(y, options)
     max_k = check.integer("max_k", max_k, 1, min(m, n), f"A is {m}×{n}")
     for name in sorted(options.keys() & (PER_SOLVE_OPTIONS - _PATH_OPTIONS | {"joint"})):
         raise ValueError(f"{name} is not supported by path; leave it out")

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._arguments.matrices import Operator, SensingMatrix
-from .._arguments.real_form import with_complex_x
+from .._arguments.real_form import NOISE_OF_A_PAIR, with_complex_x
 from .._arguments.requests import Request
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
@@ -70,9 +70,13 @@ def in_given_terms(
     A: SensingMatrix, settings: Settings, request: Request, result: Any, k: int | None
 ) -> Any:
     """Return the answer for A's real form as one for A, with at most k nonzeros."""
-    if not (isinstance(A, Operator) and A.real_form and A.real_form.complex_x):
+    assert isinstance(A, Operator)
+    assert A.real_form is not None
+    if A.real_form.complex_y and result.noise is not None:
+        result.noise *= NOISE_OF_A_PAIR
+    if not A.real_form.complex_x:
         return result
-    if k is None or request.y.size == 0:
+    if k is None or settings.partition or request.y.size == 0:
         return with_complex_x(result)
     norms = np.ones(A.shape[1]) if settings.column_norms is None else settings.column_norms
     is_batch = isinstance(result, BatchResult)

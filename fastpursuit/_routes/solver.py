@@ -85,7 +85,7 @@ class Solver:
         if are_labels(options.get("joint")):
             self._defaults["labels"], options["joint"] = options["joint"], True
         if form := matrix.real_form:
-            k, options = form.size(k), form.options(options)
+            k, options = form.settings(k, options)
         self._settings = resolve(find_method(method), matrix.shape, k, options)
         self._given_dtype = matrix.dtype
         self._matrix = matrix.snapshot(precision_of(matrix.dtype))

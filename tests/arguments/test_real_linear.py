@@ -169,6 +169,42 @@ def test_a_masked_fit_is_cut_on_the_observed_rows():
     assert_allclose(result.x, best_fit(fewer, fewer @ x, [3, 9], complex), atol=1e-9)
 
 
+def test_groups_and_included_columns_count_complex_entries():
+    A, x = one_sided(), np.zeros(N // 2 + 1, complex)
+    x[[4, 5, 20, 21]] = 1, 1j, 2 - 1j, -1 + 1j
+    y, groups = A @ x, np.arange(len(x)) // 2
+    assert_recovered(fp.omp(A, y, 2, groups=groups), x)
+    assert_recovered(fp.Solver(A, 3, "htp", include=[5]).solve(y), x)
+    assert_array_equal(fp.omp(A, y, 1, include=[9]).support, [9, 20])
+    sizes = fp.path(A, y, 2, "omp", groups=groups)
+    assert [list(support) for support in sizes.support] == [[20, 21], [4, 5, 20, 21]]
+
+
+def test_estimate_takes_and_gives_the_noise_of_a_whole_measurement():
+    A, _, y = make_problem(widely_linear, noise=0.01)
+    for result in (fp.estimate(A, y), fp.estimate(A, y[:, None])[0]):
+        assert result.noise == pytest.approx(0.01, rel=0.2)
+    assert fp.estimate(A, y, noise=0.01).noise == pytest.approx(0.01)
+    assert fp.estimate(A, y[:, None], noise=0.01).noise == pytest.approx([0.01])
+
+
+def test_bands_and_a_grid_describe_complex_entries():
+    A, x, y = make_problem(one_sided, noise=0.01)
+    result = fp.estimate(A, y, bands=np.arange(len(x)) // 40, grid=len(x))
+    assert norm(result.x - x) < 0.05 * norm(x)
+
+
+@pytest.mark.parametrize("make", [fourier_of_real, one_sided])
+def test_the_lasso_is_optimal_for_each_part(make):
+    A, _, y = make_problem(make, noise=0.01)
+    x = fp.lasso(A, y, 0.02).x
+    slope = np.ascontiguousarray(A.H @ (y - A @ x)).view(float)
+    assert abs(slope).max() < 0.02 * (1 + 1e-4)
+    used = x.view(float) != 0
+    assert used.any()
+    assert_allclose(slope[used], 0.02 * np.sign(x.view(float)[used]), rtol=1e-3)
+
+
 def test_a_real_x_may_be_held_positive():
     A, x, _ = make_problem(fourier_of_real)
     assert_recovered(fp.htp(A, A @ abs(x), K, positive=True), abs(x))
@@ -194,8 +230,8 @@ def test_a_marked_operator_that_is_an_ordinary_matrix_stays_one():
         ({"x0": np.where(np.arange(65) == 7, np.inf, 1)}, r"x0\[7\] is inf"),
         ({"column_norms": np.ones(130)}, "each of the 65 columns"),
         ({"positive": True}, "positive is not supported"),
-        ({"groups": np.arange(130) // 2}, "groups is not supported"),
-        ({"include": 0}, "include is not supported"),
+        ({"groups": np.arange(130) // 2}, "each of the 65 columns"),
+        ({"include": 65}, "between 0 and 64"),
     ],
 )
 def test_errors_are_in_the_callers_terms(arguments, message):
