@@ -10,6 +10,7 @@ from ._routes.stack import StackResult
 from ._version import __version__
 from .solvers import (
     basis_pursuit,
+    best_subset,
     cghtp,
     cgiht,
     chtp,
@@ -50,6 +51,7 @@ __all__ = [
     "Status",
     "__version__",
     "basis_pursuit",
+    "best_subset",
     "cghtp",
     "cgiht",
     "chtp",

@@ -1,234 +1,267 @@
-"""`recover`: ever stronger stages, for as long as the residual is unexplained."""
+"""`recover`: ever stronger stages, for as long as the residual is unexplained.
 
-import math
+HTP runs first. If it misses the tolerance, the columns that it chose are set against the others,
+and what follows depends on whether they are as unlike as random columns would be.
+"""
 
 from .._jit.compiler import kernel
-from .._jit.struct import has
-from .._kernels.fit.least_squares import polish
-from .._kernels.fit.projection import project
-from .._kernels.iterate.point import current_support, keep
+from .._kernels.iterate.point import keep
+from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.run.best import restore_best
-from .._kernels.run.status import CALLBACK, FIXED_POINT, MAX_ITER, STALLED, TOLERANCE
-from .._kernels.run.stopping import must_stop, residual_norm, running
-from .._kernels.stages.criterion import has_goal, information, settle_size, size_score
-from .._kernels.stages.incumbent import Incumbent, challenge, leaves_same_noise, restore_incumbent
-from .._kernels.stages.prior import GAUSSIAN, MIXED, TWO_LEVEL
-from .._kernels.stages.whitening import Whitening, can_whiten, run_whitened
-from .._kernels.workspace import MethodState, Workspace
-from .message_passing import MessagePassing, n_spare, pass_messages, passes_directly
-from .subspace import stp_step
+from .._kernels.run.stopping import must_stop, running
+from .._kernels.stages.allowance import is_spent, renew
+from .._kernels.stages.correlation import (
+    has_favoured_directions,
+    has_neighbours,
+    has_twins,
+    measure_correlation,
+)
+from .._kernels.stages.incumbent import NO_SCORE, end_on_incumbent
+from .._kernels.stages.informative_rows import count_informative_rows
+from .._kernels.stages.whitening import can_whiten, energy_in_range
+from .._kernels.workspace import Workspace
+from .message_passing import passes_directly
+from .stages import (
+    GAUSSIAN_VAMP,
+    STP,
+    SUBSETS,
+    TWO_LEVEL_VAMP,
+    VAMP,
+    WHITENED_STP,
+    Cascade,
+    begin_stage,
+    confirms,
+    continue_with,
+    enter,
+    finish_stage,
+    grow,
+    is_hard,
+    is_over,
+    is_well_determined,
+    start_afresh,
+)
+from .subset_search import begin_search, search_sizes, search_subsets, try_greedy
 from .thresholding_pursuit import pursue
 
-STAGE_NAMES = ("htp", "stp", "vamp", "whitened stp", "vamp", "vamp")
-HTP, STP, VAMP, WHITENED_STP, GAUSSIAN_VAMP, TWO_LEVEL_VAMP = range(len(STAGE_NAMES))
 MOST_EFFORT = 3
-_STP_STEP = 2.5
-# A wider search lowers the residual by fitting noise, the more so the larger k/m. Scores are
-# log‖r‖ plus k/m times these, by stage.
-_HANDICAPS = (0.0, 1.0, -1.5, 1.0, 1.0, 1.0)
-# Times that of a pursuit, by the shape of the prior, as the residual of VAMP falls late.
-_VAMP_PATIENCE = (3, 12, 3)
-_MOST_AGREEMENTS = 3
-_LOOKAHEAD, _LEAST_HORIZON = 8, 256
-_CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
-
-
-class Cascade(MethodState):
-    """What the stages of `recover` share."""
-
-    effort: int
-    stage_size: int
-    start_norm: float
-    incumbent: Incumbent
-    passing: MessagePassing
-    whitening: Whitening
-
-    def reserve(self, ws: Workspace, memory_budget: int) -> None:
-        """Allocate the parts."""
-        self.incumbent, self.passing = Incumbent(ws), MessagePassing(ws, memory_budget)
-        self.whitening = self.passing.whitening
+_SPARE_SIZES = 8  # a few close columns can pass for one, so a small size may be far too small
+# The most entries in k×n for which the subset search runs. It takes some ten times that memory,
+# so it has less room beside a sparse matrix or an operator than beside a dense one.
+_MOST_BESIDE_DENSE, _MOST_BESIDE_LEAN = 2**24, 2**19
+_MOST_GREEDY_WORK = 2**35  # in k steps on a sparse matrix: some seconds of arithmetic
 
 
 @kernel
-def _iterate(ws: Workspace, cascade: Cascade, stage: int, size: int) -> None:
-    """Run a later stage's recurrence, on either workspace."""
-    if stage == VAMP or stage >= GAUSSIAN_VAMP:
-        shape = MIXED if stage == VAMP else GAUSSIAN if stage == GAUSSIAN_VAMP else TWO_LEVEL
-        pass_messages(ws, cascade.passing, size, shape, _VAMP_PATIENCE[shape])
+def _attempt(ws: Workspace, cascade: Cascade, stage: int) -> bool:
+    """Run a stage from zero. Like those below, return whether the search is over."""
+    start_afresh(ws, cascade, stage)
+    return enter(ws, cascade)
+
+
+@kernel
+def _second_opinion(ws: Workspace, cascade: Cascade, stage: int) -> bool:
+    """Run a stage from zero. If it leaves the same noise as the incumbent, that is the end too."""
+    start_afresh(ws, cascade, stage)
+    is_confirmed = confirms(ws, cascade)
+    return enter(ws, cascade) or is_confirmed
+
+
+@kernel
+def _follow_up(ws: Workspace, cascade: Cascade) -> bool:
+    """Run STP from VAMP's answer, for the coefficients that were small enough to pass for noise."""
+    continue_with(ws, cascade, WHITENED_STP if cascade.whitens else STP)
+    return enter(ws, cascade)
+
+
+@kernel
+def _can_pass_messages(ws: Workspace, cascade: Cascade) -> bool:
+    """Return whether VAMP can run, and note whether that needs whitened rows."""
+    is_direct = passes_directly(ws, cascade.passing)
+    cascade.whitens = not is_direct and can_whiten(ws, cascade.whitening)
+    return (is_direct or cascade.whitens) and ws.n_signals == 1
+
+
+@kernel
+def _fixed_priors(ws: Workspace, cascade: Cascade) -> bool:
+    """Run VAMP under priors that are not learned, which reach further where they happen to fit."""
+    for stage in (GAUSSIAN_VAMP, TWO_LEVEL_VAMP):
+        if _attempt(ws, cascade, stage):
+            return True
+        if cascade.incumbent.stage == stage and _follow_up(ws, cascade):
+            return True
+    return False
+
+
+@kernel
+def _on_random_columns(ws: Workspace, cascade: Cascade) -> None:
+    """Run STP, then VAMP, then second attempts at both, as far as the effort goes."""
+    if _second_opinion(ws, cascade, STP) or cascade.effort < 2:
         return
-    # A fresh search that keeps finding the incumbent's residual is only reshuffling noise.
-    is_second_opinion, n_agreed = stage == STP and ws.iterate.size == 0, 0
-    stp_step(ws, n_spare(ws, size), size, _STP_STEP)
-    while running(ws):
-        n_agreed += is_second_opinion and leaves_same_noise(ws, cascade.incumbent)
-        if n_agreed == _MOST_AGREEMENTS:
-            ws.progress.status = STALLED
-            return
-        stp_step(ws, n_spare(ws, size), size, _STP_STEP)
+    passes = _can_pass_messages(ws, cascade)
+    if passes and (_second_opinion(ws, cascade, VAMP) or _follow_up(ws, cascade)):
+        return
+    if passes and cascade.effort < 3:
+        return
+    if cascade.whitens and _attempt(ws, cascade, WHITENED_STP):
+        return
+    if passes:
+        _fixed_priors(ws, cascade)
 
 
 @kernel
-def whitened_stage(ws: Workspace, cascade: Cascade) -> None:
-    """Run the current stage, on the workspace whose rows are whitened."""
-    if running(ws):
-        _iterate(ws, cascade, cascade.whitening.outer.progress.stage, cascade.stage_size)
+def _on_large_operator(ws: Workspace, cascade: Cascade) -> None:
+    """Run the same stages, the cheapest first, for as long as they pay for their products."""
+    passes = cascade.effort > 1 and _can_pass_messages(ws, cascade)
+    if passes and (_second_opinion(ws, cascade, VAMP) or _follow_up(ws, cascade)):
+        return
+    if is_spent(ws, cascade.allowance) or _second_opinion(ws, cascade, STP):
+        return
+    if passes and cascade.effort > 2 and not is_spent(ws, cascade.allowance):
+        _fixed_priors(ws, cascade)
 
 
 @kernel
-def _is_conclusive(ws: Workspace) -> bool:
-    """Return whether x meets the tolerance, with too few columns for a sparser fit to be likely."""
-    iterate = ws.iterate
-    if not residual_norm(ws) <= ws.signals.threshold:
+def _on_whitened_rows(ws: Workspace, cascade: Cascade) -> bool:
+    """Run STP on whitened rows, and VAMP if it is needed and whitening has parted the columns."""
+    cascade.whitens = can_whiten(ws, cascade.whitening)
+    if not cascade.whitens:
         return False
-    if not ws.rules.chooses_size or iterate.size == 0:
+    if _attempt(ws, cascade, WHITENED_STP):
         return True
-    if iterate.residual_norm <= ws.exact_tol * ws.signals.norm:
-        return iterate.size < _CROWDED * ws.matrix.n_observed
-    return 2 * iterate.size * math.log(ws.n / iterate.size) <= ws.matrix.n_observed
+    if not is_hard(ws, cascade) or ws.n_signals > 1:
+        return False
+    measure_correlation(cascade.whitening.inner, cascade.correlation)
+    if has_twins(cascade.correlation):
+        return False
+    if _attempt(ws, cascade, VAMP) or _follow_up(ws, cascade):
+        return True
+    return cascade.effort > 2 and _fixed_priors(ws, cascade)
 
 
 @kernel
-def _judge(ws: Workspace, cascade: Cascade, is_independent: bool) -> bool:
-    """Enter the stage's answer x against the incumbent, and return whether the search is over."""
-    iterate, rules, progress = ws.iterate, ws.rules, ws.progress
-    iterate.loose = False
-    if not iterate.projected:
-        project(ws, current_support(ws))
-    polish(ws)
-    if rules.chooses_size:
-        settle_size(ws)
-        score = size_score(ws)
-    elif residual_norm(ws) <= ws.signals.threshold:
-        score = -1e300
-    elif progress.stage != HTP and not iterate.residual_norm <= cascade.start_norm:
-        score = 1e300
+def _on_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
+    """Run the pursuits that may help, and then search the subsets, starting from their best."""
+    criterion, search = cascade.incumbent.criterion, cascade.search
+    # Whitening changes nothing where the rows are white already, but VAMP needs it even so.
+    may_whiten = has_favoured_directions(cascade.correlation, criterion.n_rows)
+    if is_hard(ws, cascade):
+        may_whiten |= not has_twins(cascade.correlation)
+        if _attempt(ws, cascade, STP):
+            return
+    if cascade.effort > 1 and may_whiten and _on_whitened_rows(ws, cascade):
+        return
+    ws.progress.stage = SUBSETS
+    if ws.rules.chooses_size:
+        size = cascade.incumbent.size
+        most = max(size, 1, min(2 * size + _SPARE_SIZES, ws.k, criterion.n_rows // 2))
+        begin_search(ws, search, most)
+        search_sizes(ws, search, most)
     else:
-        handicap = _HANDICAPS[progress.stage] * ws.k / max(ws.matrix.n_observed, 1)
-        score = math.log(iterate.residual_norm) + handicap
-    # Two failed searches that were pruned to a few columns agree too, as both leave most of y.
-    is_telling = is_independent and not (
-        rules.chooses_size and 2 * iterate.residual_norm > ws.signals.norm
-    )
-    is_explained = is_telling and leaves_same_noise(ws, cascade.incumbent) and information(ws) < 0
-    challenge(ws, cascade.incumbent, score)
-    return (
-        is_explained or _is_conclusive(ws) or progress.halted or progress.n_iter >= rules.max_iter
+        begin_search(ws, search, ws.k)
+        search_subsets(ws, search, ws.k)
+
+
+@kernel
+def _has_room_for_subsets(ws: Workspace, cascade: Cascade) -> bool:
+    size = cascade.incumbent.size if ws.rules.chooses_size else ws.k
+    return size * ws.n <= (_MOST_BESIDE_DENSE if ws.matrix.kind <= COLUMNS else _MOST_BESIDE_LEAN)
+
+
+@kernel
+def _on_many_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
+    """Run the stages for random columns, and then OLS and OMP, which take little memory."""
+    _on_random_columns(ws, cascade)
+    if not (ws.rules.chooses_size or is_over(ws, cascade)):
+        ws.progress.stage = SUBSETS
+        try_greedy(ws, cascade.search)
+
+
+@kernel
+def _diagnose(ws: Workspace, cascade: Cascade) -> None:
+    """Decide from the columns of x whether the matrix counts as correlated."""
+    correlation, n_rows = cascade.correlation, cascade.incumbent.criterion.n_rows
+    is_lean = ws.matrix.kind > COLUMNS
+    if cascade.allowance.is_counted or (
+        is_lean and ws.iterate.size * ws.work_per_step > _MOST_GREEDY_WORK
+    ):
+        return
+    measure_correlation(ws, correlation)
+    cascade.is_correlated = (
+        n_rows >= ws.n
+        or has_neighbours(correlation, n_rows)
+        or has_favoured_directions(correlation, n_rows)
     )
 
 
 @kernel
-def _run_stage(ws: Workspace, cascade: Cascade, stage: int, whitens: bool, is_warm: bool) -> bool:
-    """Run a later stage from x or from zero, and return whether the search is over."""
-    iterate, progress, best = ws.iterate, ws.progress, ws.best
-    if not is_warm:
-        keep(ws, iterate.x, iterate.support[:0])
-    progress.stage, progress.status = stage, FIXED_POINT
-    progress.n_fingerprints = progress.n_idle = best.size = 0
-    best.norm, best.projected = ws.signals.norm, True
-    if whitens:
-        run_whitened(ws, cascade.whitening)
-    else:
-        iterate.loose = has(ws.cg) and ws.inner_tol > ws.exact_tol and not ws.positive
-        _iterate(ws, cascade, stage, cascade.stage_size)
-    # VAMP's last fit is on its likeliest columns, and any smaller residual was luck.
-    if stage == VAMP:
-        cascade.stage_size = max(iterate.size, 1) if ws.rules.chooses_size else ws.k
-    elif not iterate.at_best:
-        restore_best(ws)
-    return _judge(ws, cascade, not is_warm and stage <= VAMP)
+def _discount_dependent_rows(ws: Workspace, cascade: Cascade) -> bool:
+    """Count the rows by the rank of B, if y has nothing outside its range. Return whether so.
+
+    That takes an eigendecomposition, so it is only done where a low rank could explain the size.
+    """
+    criterion, whitening = cascade.incumbent.criterion, cascade.whitening
+    is_suspect = has_favoured_directions(cascade.correlation, criterion.n_rows) and (
+        not is_well_determined(ws, ws.iterate.size, 1 / cascade.correlation.mean)
+    )
+    if not (is_suspect and can_whiten(ws, whitening)):
+        return False
+    reachable = ws.signals.norm**2 - criterion.out_of_reach
+    is_in_range = energy_in_range(ws, whitening) > reachable * (1 - ws.exact_tol)
+    if is_in_range and whitening.inner.m < min(criterion.n_rows, ws.n):
+        criterion.n_rows = whitening.inner.m
+        return True
+    return False
+
+
+@kernel
+def _first_stage_without_k(ws: Workspace, cascade: Cascade) -> None:
+    """Grow the size, on the rows that carry information."""
+    criterion = cascade.incumbent.criterion
+    criterion.n_rows, criterion.out_of_reach = count_informative_rows(ws, cascade.row_probes)
+    grow(ws, cascade)
+    if cascade.effort > 0:
+        _diagnose(ws, cascade)
+    if cascade.is_correlated and not ws.progress.halted and _discount_dependent_rows(ws, cascade):
+        keep(ws, ws.iterate.x, ws.iterate.support[:0])
+        begin_stage(ws, STP)
+        grow(ws, cascade)
+        _diagnose(ws, cascade)
 
 
 @kernel
 def _escalate(ws: Workspace, cascade: Cascade) -> None:
-    """Run the stages after the first, as far as the effort and the memory allow."""
-    if cascade.effort < 1 or _run_stage(ws, cascade, STP, False, False) or cascade.effort < 2:
-        return
-    is_direct = passes_directly(ws, cascade.passing)
-    whitens = not is_direct and can_whiten(ws, cascade.whitening)
-    passes = (is_direct or whitens) and ws.n_signals == 1
-    pursuit = WHITENED_STP if whitens else STP
-    if passes and (
-        _run_stage(ws, cascade, VAMP, whitens, False)
-        or _run_stage(ws, cascade, pursuit, whitens, True)
-    ):
-        return
-    if passes and cascade.effort < 3:
-        return
-    if whitens and _run_stage(ws, cascade, WHITENED_STP, True, False):
-        return
-    for stage in range(GAUSSIAN_VAMP, TWO_LEVEL_VAMP + 1 if passes else 0):
-        if _run_stage(ws, cascade, stage, whitens, False) or (
-            cascade.incumbent.stage == stage and _run_stage(ws, cascade, pursuit, whitens, True)
-        ):
-            return
-
-
-@kernel
-def _grow(ws: Workspace, cascade: Cascade) -> None:
-    """Take STP's step at ever larger sizes, and end on the fit that scores best."""
-    iterate, progress = ws.iterate, ws.progress
-    progress.stage = STP
-    most = cap = max(1, min(ws.k, ws.matrix.n_observed // 2))
-    if 0 < iterate.size < _CROWDED * ws.matrix.n_observed and not must_stop(ws):
-        # The start's own support competes too, as it may be larger than any tried here.
-        project(ws, current_support(ws))
-        running(ws)
-        challenge(ws, cascade.incumbent, size_score(ws))
-    size = min(max(iterate.size, 1), most)
-    while not must_stop(ws):
-        stp_step(ws, n_spare(ws, size), size, _STP_STEP)
-        progress.n_fingerprints = progress.n_idle = 0
-        running(ws)
-        score = size_score(ws)
-        if score < cascade.incumbent.score:
-            # Once a fit explains most of y, large problems look only so far beyond it.
-            is_telling = 2 * iterate.residual_norm < ws.signals.norm
-            most = min(cap, max(_LOOKAHEAD * size, _LEAST_HORIZON)) if is_telling else cap
-        challenge(ws, cascade.incumbent, score)
-        if size == most:
-            break
-        size = min(size + 1 + size // 5, most)
-    if cascade.incumbent.score < 1e300:
-        restore_incumbent(ws, cascade.incumbent)
-    # Loose inner solves may have flattered or wronged it, so it is scored afresh.
-    cascade.incumbent.score = 1e300
-    cascade.stage_size = min(max(5 * iterate.size // 4, most // 2, 1), most)
-
-
-@kernel
-def _choose(ws: Workspace, cascade: Cascade) -> None:
-    """Escalate from the first stage's answer, and end on the incumbent."""
-    iterate, rules, progress = ws.iterate, ws.rules, ws.progress
-    cascade.incumbent.score, cascade.stage_size = 1e300, ws.k
-    if rules.chooses_size:
-        _grow(ws, cascade)
-    elif not iterate.at_best:
-        restore_best(ws)
-    if not _judge(ws, cascade, False):
-        _escalate(ws, cascade)
-    was_cut_short = progress.n_iter >= rules.max_iter and progress.status != FIXED_POINT
-    iterate.loose, ws.best.iteration = False, 0
-    restore_incumbent(ws, cascade.incumbent)
-    progress.stage, progress.status = cascade.incumbent.stage, cascade.incumbent.status
-    if iterate.residual_norm <= ws.signals.threshold:
-        progress.status = TOLERANCE
-    elif progress.halted or was_cut_short:
-        progress.status = CALLBACK if progress.halted else MAX_ITER
-    elif rules.chooses_size:
-        progress.status = STALLED if has_goal(ws) else FIXED_POINT
+    """Go on from the first stage's answer x, and end on the winner."""
+    renew(ws, cascade.allowance)
+    finish_stage(ws, cascade)
+    if not enter(ws, cascade) and cascade.effort > 0:
+        if cascade.allowance.is_counted:
+            _on_large_operator(ws, cascade)
+        elif not cascade.is_correlated:
+            _on_random_columns(ws, cascade)
+        elif _has_room_for_subsets(ws, cascade):
+            _on_correlated_columns(ws, cascade)
+        else:
+            _on_many_correlated_columns(ws, cascade)
+    end_on_incumbent(ws, cascade.incumbent)
 
 
 @kernel
 def recover(ws: Workspace, cascade: Cascade) -> None:
-    """Run HTP, and the later stages only if it misses the tolerance."""
-    is_running = running(ws)
-    cascade.start_norm = ws.best.norm
+    """Run HTP, or without k a growing STP, and the later stages if that is not conclusive."""
+    is_running, criterion = running(ws), cascade.incumbent.criterion
+    criterion.n_rows, criterion.out_of_reach = ws.matrix.n_observed, 0.0
+    cascade.incumbent.score, cascade.is_correlated = NO_SCORE, False
+    cascade.size, cascade.start_norm = ws.k, ws.best.norm
     if ws.rules.chooses_size:
         if is_running or ws.iterate.size > 0:
-            _choose(ws, cascade)
+            _first_stage_without_k(ws, cascade)
+            _escalate(ws, cascade)
     elif is_running:
         pursue(ws, 1.0, ws.k)
         while running(ws):
             pursue(ws, 1.0, ws.k)
         if cascade.effort > 0 and not must_stop(ws):
-            _choose(ws, cascade)
+            if not ws.iterate.at_best:
+                restore_best(ws)
+            _diagnose(ws, cascade)
+            _escalate(ws, cascade)

@@ -45,16 +45,16 @@ class MessagePassing(MethodState):
 
 
 @inline
-def n_spare(ws: Workspace, size: int) -> int:
+def n_spare(n_rows: int, size: int) -> int:
     """Return how many more columns a fit on `size` can take and stay well determined."""
-    return min(size, max(1, 3 * (ws.matrix.n_observed - size) // 5))
+    return min(size, max(1, 3 * (n_rows - size) // 5))
 
 
 @kernel
 def _finish(ws: Workspace, size: int) -> None:
     """Fit on the likeliest columns: first a generous set, pruned, and then just `size` of them."""
     ending, mean = ws.progress.status, ws.iterate.trial
-    project(ws, top(ws, mean, min(size + n_spare(ws, size), ws.capacity)))
+    project(ws, top(ws, mean, min(size + n_spare(ws.matrix.n_observed, size), ws.capacity)))
     project(ws, top(ws, ws.iterate.x, size))
     running(ws)
     if not must_stop(ws):
@@ -121,7 +121,7 @@ def _pass_and_pursue(ws: Workspace, passing: MessagePassing) -> None:
     ending, last_norm = ws.progress.status, 1e300
     while not must_stop(ws) and residual_norm(ws) < last_norm / 2:
         last_norm = ws.iterate.residual_norm
-        sp_step(ws, n_spare(ws, ws.k), ws.k)
+        sp_step(ws, n_spare(ws.matrix.n_observed, ws.k), ws.k)
         running(ws)
     if not must_stop(ws):
         ws.progress.status = ending

@@ -9,9 +9,15 @@ _WORK_PER_POLL = 300_000_000
 
 
 @inline
-def allow_interrupt(ws: Workspace) -> None:
-    """Count one step's work, and call Python when enough has built up."""
-    ws.work += ws.work_per_step
+def count_work(ws: Workspace, n_operations: int) -> None:
+    """Count some work, and call Python when enough has built up."""
+    ws.work += n_operations
     if ws.work > _WORK_PER_POLL:
         ws.work = 0
         call_python(ws.callbacks, "poll")
+
+
+@inline
+def allow_interrupt(ws: Workspace) -> None:
+    """Count the work of one step."""
+    count_work(ws, ws.work_per_step)

@@ -22,7 +22,7 @@ class Callbacks:
 
     def __init__(self, ws: Workspace, matrix: SensingMatrix, settings: Settings) -> None:
         self.ws, self.matrix, self.settings = ws, matrix, settings
-        self.cancelled = False
+        self.cancelled, self._n_products = False, 0
         self.progress_bar: ProgressBar | None = None
         self._operator_norm: Array | float | None = None
         self.state: Any = None  # the recurrence's MethodState
@@ -38,10 +38,15 @@ class Callbacks:
 
     def _apply_operator(self, name: str, vector: Array, out: Array) -> None:
         assert isinstance(self.matrix, Operator)
+        self._n_products += 1
         if self.progress_bar:
             self.progress_bar.n_products += 1
         self.poll()
         self.matrix.product(name, vector, out)
+
+    def count_products(self) -> int:
+        """Return how often this workspace has applied the operator or its adjoint."""
+        return self._n_products
 
     def matvec(self) -> None:
         """Apply the operator."""

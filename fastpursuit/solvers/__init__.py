@@ -2,6 +2,7 @@
 
 from ._adaptive import fbp, fbp_v2, samp, samp_v2
 from ._basis_pursuit import basis_pursuit
+from ._best_subset import best_subset
 from ._estimate import estimate
 from ._greedy import ols, omp
 from ._iterative_thresholding import cgiht, iht, niht
@@ -14,6 +15,7 @@ from ._thresholding_pursuit import cghtp, chtp, htp, htp_v2, rhtp
 
 __all__ = [
     "basis_pursuit",
+    "best_subset",
     "cghtp",
     "cgiht",
     "chtp",

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from ..._jit.annotations import Indices, Vector
 from ..._jit.compiler import call_address, inline, kernel
 from ..._jit.lanes import squared
@@ -12,6 +10,7 @@ from ..fit.least_squares import polish
 from ..interrupts import allow_interrupt
 from ..iterate.point import current_support, residual
 from ..part import Part
+from ..primitives.hashing import scrambled
 from ..select.structure import n_chosen
 from ..workspace import Workspace
 from .best import remember_best
@@ -83,11 +82,9 @@ def improved(ws: Workspace) -> bool:
 def _period(progress: Progress, support: Indices) -> int:
     """Note the support, and return how many iterations ago it last stood, or 0."""
     ring, count = progress.fingerprints, progress.n_fingerprints
-    digest = np.uint64(support.shape[0])
+    fingerprint = support.shape[0]
     for i in range(support.shape[0]):
-        mixed = np.uint64(support[i] + 1) * np.uint64(0x9E3779B97F4A7C15)
-        digest += (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
-    fingerprint = np.int64(digest)
+        fingerprint += scrambled(support[i])
     period = 0
     for age in range(1, 1 + (count if count < _N_FINGERPRINTS else _N_FINGERPRINTS)):
         if ring[(count - age) & (_N_FINGERPRINTS - 1)] == fingerprint:

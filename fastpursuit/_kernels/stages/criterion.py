@@ -6,11 +6,20 @@ from ..._jit.compiler import inline, kernel
 from ..._jit.lanes import is_complex, squared
 from ..fit.projection import project
 from ..interrupts import allow_interrupt
+from ..part import Part
 from ..run.best import remember_best, restore_best
 from ..run.stopping import residual_norm
 from ..select.identification import support_with_top
 from ..select.selection import top
 from ..workspace import Workspace
+from .allowance import Allowance, is_spent
+
+
+class Criterion(Part):
+    """What the choice of size must know of the rows."""
+
+    n_rows: int  # those that carry information
+    out_of_reach: float  # the energy of y on rows that no column touches
 
 
 @inline
@@ -20,13 +29,13 @@ def has_goal(ws: Workspace) -> bool:
 
 
 @kernel
-def information(ws: Workspace) -> float:
+def information(ws: Workspace, criterion: Criterion) -> float:
     """Return an extended information criterion of the fit x, less that of x = 0.
 
     It is twice the nats that describe y: a variance for the s fitted directions, one for the
     other m − s, and the choice of s columns out of n. No choice of units changes it.
     """
-    m, n, size, total = ws.matrix.n_observed, ws.n, ws.iterate.size, squared(ws.signals.norm)
+    m, n, size, total = criterion.n_rows, ws.n, ws.iterate.size, squared(ws.signals.norm)
     if size == 0:
         return 0.0
     choice = math.lgamma(n + 1.0) - math.lgamma(size + 1.0) - math.lgamma(n - size + 1.0)
@@ -34,7 +43,9 @@ def information(ws: Workspace) -> float:
     penalty = 2 * (choice + math.log(size))
     if size >= m:
         return penalty
-    left = max(squared(residual_norm(ws)) / total, squared(ws.exact_tol))
+    unreached = criterion.out_of_reach
+    left = max(squared(residual_norm(ws)) - unreached, ws.exact_tol * unreached)
+    left = max(left / max(total - unreached, ws.eps * total), squared(ws.exact_tol))
     noise = min(1.0, left * m / (m - size))
     signal = (m - (m - size) * noise) / size
     parts = ws.n_signals * (2 if is_complex(ws.iterate.x) else 1)
@@ -42,10 +53,10 @@ def information(ws: Workspace) -> float:
 
 
 @kernel
-def size_score(ws: Workspace) -> float:
+def size_score(ws: Workspace, criterion: Criterion) -> float:
     """Return what the choice of size minimises: with a goal, the sparsest fit within it wins."""
     if not has_goal(ws):
-        return information(ws)
+        return information(ws, criterion)
     norm = residual_norm(ws)
     return (ws.iterate.size if norm <= ws.signals.threshold else ws.k + 2) + norm / (
         2 * ws.signals.norm
@@ -53,12 +64,12 @@ def size_score(ws: Workspace) -> float:
 
 
 @kernel
-def settle_size(ws: Workspace) -> None:
+def settle_size(ws: Workspace, criterion: Criterion, allowance: Allowance) -> None:
     """Drop the weakest columns or add the strongest, in ever smaller groups, while that pays."""
     iterate = ws.iterate
-    score, step = size_score(ws), 1 + iterate.size // 4
+    score, step = size_score(ws, criterion), 1 + iterate.size // 4
     remember_best(ws)
-    while step > 0:
+    while step > 0 and not is_spent(ws, allowance):
         size, last_score = iterate.size, score
         for change in (-min(step, size), min(step, ws.k - size)):
             if change < 0:
@@ -67,8 +78,8 @@ def settle_size(ws: Workspace) -> None:
                 project(ws, support_with_top(ws, change))
             allow_interrupt(ws)
             residual_norm(ws)
-            if iterate.size != size and size_score(ws) < score:
-                score = size_score(ws)
+            if iterate.size != size and size_score(ws, criterion) < score:
+                score = size_score(ws, criterion)
                 remember_best(ws)
                 break
             restore_best(ws)

@@ -130,6 +130,17 @@ def _rotate(whitening: Whitening, vectors: Matrix) -> None:
 
 
 @kernel
+def energy_in_range(ws: Workspace, whitening: Whitening) -> float:
+    """Return the energy of y within the range of B."""
+    whitening.outer, energy = ws, 0.0
+    _rotate(whitening, ws.signals.y)
+    for signal in range(ws.n_signals):
+        for i in range(whitening.inner.m):
+            energy += squared(whitening.rotated[signal, i])
+    return energy
+
+
+@kernel
 def run_whitened(ws: Workspace, whitening: Whitening) -> None:
     """Run the inner workspace's recurrence from x. Its iterates are recorded as this one's own."""
     whitening.outer = ws

@@ -1,0 +1,253 @@
+"""The stages of `recover`, and how their answers are compared. `cascade` says when each runs."""
+
+import math
+
+from .._jit.compiler import inline, kernel
+from .._jit.struct import has
+from .._kernels.fit.least_squares import polish
+from .._kernels.fit.projection import project
+from .._kernels.iterate.point import current_support, keep
+from .._kernels.run.best import restore_best
+from .._kernels.run.status import FIXED_POINT, STALLED
+from .._kernels.run.stopping import must_stop, residual_norm, running
+from .._kernels.stages.allowance import Allowance, is_spent
+from .._kernels.stages.correlation import Correlation
+from .._kernels.stages.criterion import information, settle_size, size_score
+from .._kernels.stages.incumbent import (
+    NO_SCORE,
+    Incumbent,
+    challenge,
+    leaves_same_noise,
+    residual_score,
+    restore_incumbent,
+)
+from .._kernels.stages.informative_rows import RowProbes
+from .._kernels.stages.prior import GAUSSIAN, MIXED, TWO_LEVEL
+from .._kernels.stages.whitening import Whitening, run_whitened
+from .._kernels.workspace import MethodState, Workspace
+from .message_passing import MessagePassing, n_spare, pass_messages
+from .subset_search import SubsetSearch
+from .subspace import stp_step
+
+STAGE_NAMES = ("htp", "stp", "vamp", "whitened stp", "vamp", "vamp", "best_subset")
+HTP, STP, VAMP, WHITENED_STP, GAUSSIAN_VAMP, TWO_LEVEL_VAMP, SUBSETS = range(len(STAGE_NAMES))
+
+_STP_STEP = 2.5  # within the range that its paper finds best
+# Times that of a pursuit, by the shape of the prior, as the residual of VAMP falls late.
+_VAMP_PATIENCE = (3, 12, 3)
+_MOST_AGREEMENTS = 3
+# How far beyond the best size so far the sizes grow: by a factor, and at least to a number.
+_LOOKAHEAD, _COUNTED_LOOKAHEAD, _LEAST_HORIZON = 8, 2, 256
+_CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
+_MOST_SUBSETS = 2000  # about the work of a beam search
+
+
+class Cascade(MethodState):
+    """What the stages share."""
+
+    effort: int
+    size: int  # at which the next stage runs
+    start_norm: float
+    whitens: bool  # message passing runs on whitened rows, and not on B itself
+    is_correlated: bool  # the columns are, or A is tall
+    allowance: Allowance
+    incumbent: Incumbent
+    passing: MessagePassing
+    whitening: Whitening
+    search: SubsetSearch
+    correlation: Correlation
+    row_probes: RowProbes  # absent where k is given
+
+    def reserve(self, ws: Workspace, memory_budget: int) -> None:
+        """Allocate the parts."""
+        self.passing = MessagePassing(ws, memory_budget)
+        self.search = SubsetSearch(ws, memory_budget, width=8, most_subsets=_MOST_SUBSETS)
+        self.incumbent, self.whitening = self.search.incumbent, self.passing.whitening
+        self.allowance = Allowance(ws)
+        self.correlation = Correlation(ws)
+        if ws.rules.chooses_size:
+            self.row_probes = RowProbes(ws)
+
+
+@kernel
+def _stp_step(ws: Workspace, cascade: Cascade, size: int) -> None:
+    n_rows = min(ws.matrix.n_observed, cascade.incumbent.criterion.n_rows)
+    stp_step(ws, n_spare(n_rows, size), size, _STP_STEP)
+
+
+@kernel
+def _iterate(ws: Workspace, cascade: Cascade, stage: int) -> None:
+    """Run a later stage's recurrence, on either workspace."""
+    if stage != STP and stage != WHITENED_STP:
+        shape = MIXED if stage == VAMP else GAUSSIAN if stage == GAUSSIAN_VAMP else TWO_LEVEL
+        pass_messages(ws, cascade.passing, cascade.size, shape, _VAMP_PATIENCE[shape])
+        return
+    # A fresh search that keeps finding the incumbent's residual is only reshuffling noise.
+    is_second_opinion, n_agreed = stage == STP and ws.iterate.size == 0, 0
+    # With rows to spare, a pursuit that is going to succeed does so without setbacks.
+    is_impatient = cascade.is_correlated and not is_hard(ws, cascade)
+    _stp_step(ws, cascade, cascade.size)
+    while running(ws):
+        n_agreed += is_second_opinion and leaves_same_noise(ws, cascade.incumbent)
+        is_futile = n_agreed == _MOST_AGREEMENTS or (is_impatient and ws.progress.n_idle > 0)
+        if is_futile or is_spent(ws, cascade.allowance):
+            ws.progress.status = STALLED
+            return
+        _stp_step(ws, cascade, cascade.size)
+
+
+@kernel
+def whitened_stage(ws: Workspace, cascade: Cascade) -> None:
+    """Run the current stage, on the workspace whose rows are whitened."""
+    if running(ws):
+        _iterate(ws, cascade, cascade.whitening.outer.progress.stage)
+
+
+@inline
+def _may_be_loose(ws: Workspace) -> bool:
+    return has(ws.cg) and ws.inner_tol > ws.exact_tol and not ws.positive
+
+
+@kernel
+def finish_stage(ws: Workspace, cascade: Cascade) -> None:
+    """Make x a stage's answer: an exact fit, and of the best size if that is to be chosen."""
+    # Where products are counted, only the winner is worth an exact fit.
+    ws.iterate.loose = cascade.allowance.is_counted and _may_be_loose(ws)
+    if not ws.iterate.projected:
+        project(ws, current_support(ws))
+    if not ws.iterate.loose:
+        polish(ws)
+    if ws.rules.chooses_size:
+        settle_size(ws, cascade.incumbent.criterion, cascade.allowance)
+
+
+@kernel
+def begin_stage(ws: Workspace, stage: int) -> None:
+    """Forget the last stage's iterates, and what stopped it."""
+    progress, best = ws.progress, ws.best
+    progress.stage, progress.status = stage, FIXED_POINT
+    progress.n_fingerprints = progress.n_idle = best.size = 0
+    best.norm, best.projected = ws.signals.norm, True
+
+
+@kernel
+def continue_with(ws: Workspace, cascade: Cascade, stage: int) -> None:
+    """Run a later stage from x, and end on its answer."""
+    iterate = ws.iterate
+    begin_stage(ws, stage)
+    if stage == WHITENED_STP or (stage != STP and cascade.whitens):
+        run_whitened(ws, cascade.whitening)
+    else:
+        iterate.loose = _may_be_loose(ws)
+        _iterate(ws, cascade, stage)
+    # VAMP's last fit is on its likeliest columns, and any smaller residual was luck.
+    if stage == VAMP:
+        cascade.size = max(iterate.size, 1) if ws.rules.chooses_size else ws.k
+    elif not iterate.at_best:
+        restore_best(ws)
+    finish_stage(ws, cascade)
+
+
+@kernel
+def start_afresh(ws: Workspace, cascade: Cascade, stage: int) -> None:
+    """Run a later stage from zero, and end on its answer."""
+    keep(ws, ws.iterate.x, ws.iterate.support[:0])
+    continue_with(ws, cascade, stage)
+
+
+@kernel
+def grow(ws: Workspace, cascade: Cascade) -> None:
+    """Take STP's step at ever larger sizes, and end on the fit that scores best."""
+    iterate, progress, incumbent = ws.iterate, ws.progress, cascade.incumbent
+    criterion, progress.stage = incumbent.criterion, STP
+    most = cap = max(1, min(ws.k, criterion.n_rows // 2))
+    if 0 < iterate.size < _CROWDED * criterion.n_rows and not must_stop(ws):
+        # The start's own support competes too, as it may be larger than any tried here.
+        project(ws, current_support(ws))
+        running(ws)
+        challenge(ws, incumbent, size_score(ws, criterion))
+    size = min(max(iterate.size, 1), most)
+    lookahead = _COUNTED_LOOKAHEAD if cascade.allowance.is_counted else _LOOKAHEAD
+    while not must_stop(ws):
+        _stp_step(ws, cascade, size)
+        progress.n_fingerprints = progress.n_idle = 0
+        running(ws)
+        score = size_score(ws, criterion)
+        if score < incumbent.score:
+            # Once a fit explains most of y, large problems look only so far beyond it.
+            is_telling = 2 * iterate.residual_norm < ws.signals.norm
+            most = min(cap, max(lookahead * size, _LEAST_HORIZON)) if is_telling else cap
+        challenge(ws, incumbent, score)
+        if size == most:
+            break
+        size = min(size + 1 + size // 5, most)
+    if incumbent.score < NO_SCORE:
+        restore_incumbent(ws, incumbent)
+    # Loose inner solves may have flattered or wronged it, so it is scored afresh.
+    incumbent.score = NO_SCORE
+    cascade.size = min(max(5 * iterate.size // 4, most // 2, 1), most)
+
+
+@kernel
+def _optimism(ws: Workspace, cascade: Cascade) -> float:
+    """Return how far the stage is expected to have lowered log‖r‖ just by fitting noise.
+
+    The best k of n random columns take about 2k·log(n/k)/m of the energy of pure noise. That is
+    the optimism of a stage that keeps its smallest residual. HTP, which stops at its first fixed
+    point, is given half. The learned prior's VAMP chooses by probability, and is given none.
+    Correlated columns offer far fewer ways to fit noise, and their residuals count as they are.
+    """
+    stage = ws.progress.stage
+    if cascade.is_correlated or stage == VAMP:
+        return 0.0
+    share = 0.5 if stage == HTP else 1.0
+    return share * ws.k * math.log(ws.n / ws.k) / max(ws.matrix.n_observed, 1)
+
+
+@kernel
+def is_well_determined(ws: Workspace, size: int, n_rows: float) -> bool:
+    """Return whether there are rows enough for any pursuit to find this many random columns."""
+    return 2 * size * math.log(ws.n / max(size, 1)) <= n_rows
+
+
+@kernel
+def is_hard(ws: Workspace, cascade: Cascade) -> bool:
+    """Return whether the next stage looks for too many columns to be sure of finding them."""
+    return not is_well_determined(ws, cascade.size, cascade.incumbent.criterion.n_rows)
+
+
+@kernel
+def is_over(ws: Workspace, cascade: Cascade) -> bool:
+    """Return whether the run must stop, or x meets the tolerance and no sparser fit is likely."""
+    iterate = ws.iterate
+    if ws.progress.halted or ws.progress.n_iter >= ws.rules.max_iter:
+        return True
+    if not residual_norm(ws) <= ws.signals.threshold:
+        return False
+    if not ws.rules.chooses_size or iterate.size == 0:
+        return True
+    if iterate.residual_norm <= ws.exact_tol * ws.signals.norm:
+        return iterate.size < _CROWDED * cascade.incumbent.criterion.n_rows
+    return is_well_determined(ws, iterate.size, cascade.incumbent.criterion.n_rows)
+
+
+@kernel
+def enter(ws: Workspace, cascade: Cascade) -> bool:
+    """Enter the stage's answer x against the incumbent, and return whether the search is over."""
+    incumbent = cascade.incumbent
+    if ws.rules.chooses_size:
+        challenge(ws, incumbent, size_score(ws, incumbent.criterion))
+    # An answer is never worse than the start, so that the residuals of a path only fall.
+    elif ws.progress.stage == HTP or residual_norm(ws) <= cascade.start_norm:
+        challenge(ws, incumbent, residual_score(ws, _optimism(ws, cascade)))
+    return is_over(ws, cascade)
+
+
+@kernel
+def confirms(ws: Workspace, cascade: Cascade) -> bool:
+    """Return whether x, found from zero, shows that the incumbent leaves only noise."""
+    # Two failed searches that were pruned to a few columns agree too, as both leave most of y.
+    if ws.rules.chooses_size and 2 * residual_norm(ws) > ws.signals.norm:
+        return False
+    incumbent = cascade.incumbent
+    return leaves_same_noise(ws, incumbent) and information(ws, incumbent.criterion) < 0

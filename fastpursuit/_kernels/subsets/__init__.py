@@ -1,0 +1,1 @@
+"""Searches among sets of columns, which judge a set by the residual of its fit."""
