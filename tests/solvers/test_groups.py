@@ -5,6 +5,7 @@ import pytest
 from numpy.linalg import lstsq, norm
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.optimize import nnls
 from scipy.sparse.linalg import aslinearoperator
 
 import fastpursuit as fp
@@ -211,6 +212,16 @@ def test_groups_may_have_more_columns_than_there_are_rows(method, form):
         assert_allclose(A[:, result.support].T @ (y - A @ result.x), 0, atol=1e-7)
 
 
+@pytest.mark.parametrize("method", ["sp", "stp"])
+def test_a_merged_set_counts_the_columns_that_a_fit_left_out(method):
+    for seed in range(5):
+        A, _, y, known = grouped_problem((6,) * 30, 6, m=48, n_included=0, noise=0.3, seed=seed)
+        result = getattr(fp, method)(A, y, 7, positive=True, **known)
+        columns = np.isin(known["groups"], list(chosen_groups(result, **known)))
+        assert columns.sum() <= 42
+        assert result.residual_norm == pytest.approx(nnls(A[:, columns], y)[1])
+
+
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("method", GROUPED)
 def test_a_mask_is_the_same_as_dropping_rows(method, form):
@@ -237,6 +248,12 @@ def test_a_start_needs_only_its_groups_right(method):
     # Nor can a bad one leave the answer behind the included columns alone.
     result = getattr(fp, method)(A, y, 0, x0=np.ones(len(x)), **known)
     assert_allclose(result.coef, lstsq(A[:, known["include"]], y)[0])
+
+
+def test_a_start_loses_its_negative_entries_under_positivity():
+    A, x, y, known = grouped_problem(EVEN, 3)
+    result = fp.htp(A, y, 3, x0=x, positive=True, **known)
+    assert result.residual_norm == pytest.approx(norm(y - A @ result.x))
 
 
 @pytest.mark.parametrize("method", PURSUITS)

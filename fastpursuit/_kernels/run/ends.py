@@ -10,7 +10,7 @@ from ..fit.projection import project
 from ..iterate.point import gradient, keep, note_move, residual
 from ..select.group_selection import refit_included
 from ..select.selection import top
-from ..select.structure import n_chosen
+from ..select.structure import is_included, n_chosen
 from ..workspace import Workspace
 from .best import remember_best, restore_best
 from .export import significant
@@ -69,6 +69,8 @@ def start_from(ws: Workspace, start: InputMatrix) -> bool:
                 if entry - entry != 0:
                     return False
                 trial[j] = entry * (y_scale / scale[j] if scale[j] > 0 else 0.0)
+                if ws.positive and entry.real < 0 and not is_included(ws, j):
+                    trial[j] = 0  # or it would enter with its group
     keep(ws, iterate.trial, top(ws, iterate.trial, ws.k))
     if has(ws.structure):
         refit_included(ws)

@@ -48,7 +48,9 @@ def top_of_gradient(ws: Workspace, count: int) -> Indices:
 def support_with_top(ws: Workspace, count: int) -> Indices:
     """Return S ∪ top(g, count), with no more columns than there are measurements."""
     n_rows = ws.matrix.n_observed
-    room = (n_rows if n_rows < ws.n or not ws.iterate.projected else ws.n) - ws.iterate.size
     if has(ws.structure):
+        # The union has the whole groups of S, with any columns that its fit left out.
+        room = n_rows - support_with(ws, ws.iterate.support[:0]).shape[0]
         return support_with(ws, top_groups_of_gradient(ws, count, room))
+    room = (n_rows if n_rows < ws.n or not ws.iterate.projected else ws.n) - ws.iterate.size
     return support_with(ws, top_of_gradient(ws, count if count < room else room))
