@@ -123,10 +123,12 @@ def test_a_child_is_free_of_another_threads_limit():
         from fastpursuit._parallel.blas import single_threaded_blas
 
         def most():
-            return max(pool["num_threads"] for pool in threadpool_info())
+            pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+            return max(pool["num_threads"] for pool in pools)
 
         def hold():
             with single_threaded_blas():
+                print(most(), flush=True)
                 held.set()
                 threading.Event().wait()
 
@@ -139,6 +141,6 @@ def test_a_child_is_free_of_another_threads_limit():
         held.wait()
         if (child := os.fork()) == 0:
             os._exit(most())
-        print(most(), os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == before)
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == before)
     """)
-    assert printed == "1 True"
+    assert printed.split() == ["1", "True"]
