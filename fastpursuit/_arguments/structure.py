@@ -2,12 +2,12 @@
 
 from collections.abc import Collection, Mapping, Set
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._jit.annotations import Array
+from .._jit.forks import cached_property
 from .arrays import as_array
 
 

@@ -4,13 +4,26 @@ A child has only the thread that forked. A lock that any other held would stay l
 what it guards would be half changed. Numba does nothing about this for its own locks.
 """
 
+import contextlib
+import functools
 import os
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from llvmlite.binding import ffi
 from numba.core.compiler_lock import global_compiler_lock
 
+T = TypeVar("T")
+
 compiling = global_compiler_lock
+
+
+class cached_property(functools.cached_property[T]):
+    """The standard one as of Python 3.12. That of 3.11 has one lock for all instances."""
+
+    def __init__(self, function: Callable[[Any], T]) -> None:
+        super().__init__(function)
+        self.lock = contextlib.nullcontext()
 
 
 def hold_across_forks(lock: Any) -> None:

@@ -1,12 +1,12 @@
 """Stacks: a matrix for each signal, solved in chunks on a pool of threads or on an executor."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 from .._arguments.requests import NonFiniteSignalError, Scheduling
 from .._arguments.stacks import Stack, check_stack, reject_member
 from .._jit.annotations import Array
+from .._jit.forks import cached_property
 from .._parallel.blas import single_threaded_blas
 from .._parallel.executors import count_workers
 from .._results import BatchResult

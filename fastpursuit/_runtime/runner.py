@@ -1,7 +1,6 @@
 """Runners: each runs one thread's solves on one workspace, and collects their answers."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.requests import NonFiniteSignalError, Request
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
+from .._jit.forks import cached_property
 from .._kernels.drivers import solves
 from .._kernels.run.status import Status
 from .._kernels.stages.linear_estimate import has_orthonormal_rows

@@ -1,10 +1,9 @@
 """The runner of batches whose signals come in sets, and of greedy batches."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._arguments.requests import NonFiniteSignalError, Request
+from .._jit.forks import cached_property
 from .._kernels.drivers.sets import SetBatch, solve_sets
 from .._results import Answers
 from .runner import Runner

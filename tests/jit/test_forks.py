@@ -1,8 +1,11 @@
 """A fork while another thread is in the compiler."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+
+from fastpursuit._jit.forks import cached_property
 
 from .installs import install, run_in
 
@@ -48,3 +51,17 @@ print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), answer(10))
 @pytest.mark.parametrize("target", ["compile_slowly", "use_llvm_slowly"])
 def test_both_processes_can_compile_afterwards(target, tmp_path):
     assert run_in(install(tmp_path), FORK.format(target=target)) == "21 21"
+
+
+def test_a_cached_property_holds_no_lock_that_a_fork_could_copy():
+    class Chain:
+        def __init__(self, rest):
+            self.rest = rest
+
+        @cached_property
+        def length(self):
+            return 1 + (pool.submit(lambda: self.rest.length).result(60) if self.rest else 0)
+
+    with ThreadPoolExecutor(1) as pool:
+        chain = Chain(Chain(None))
+        assert chain.length == vars(chain)["length"] == 2
