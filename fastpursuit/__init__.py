@@ -3,10 +3,9 @@
 from . import nopython
 from ._arguments import methods as _methods
 from ._kernels.run.status import Status
-from ._results import BatchResult, Result
+from ._results import BatchResult, Result, StackResult
 from ._routes.path import path
 from ._routes.solver import Solver
-from ._routes.stack import StackResult
 from ._version import __version__
 from .solvers import (
     basis_pursuit,

@@ -242,3 +242,22 @@ class BatchResult:
             f"converged={np.count_nonzero(self.converged)}, "
             f"largest residual_norm={self.residual_norm.max(initial=0):.3g})"
         )
+
+
+class StackResult(BatchResult):
+    """The answers for a stack of matrices: a `BatchResult` whose solutions are rows, as y's are.
+
+    `stack[i]` is the `Result` for `A[i]` and `y[i]`.
+    """
+
+    @cached_property
+    def x(self) -> Array:
+        """The solutions, as the rows of a dense array of shape (count, n)."""
+        return BatchResult.x.func(self).T  # type: ignore[attr-defined]
+
+    def to_sparse(self) -> Any:
+        """Return the solutions as a `scipy.sparse.csr_array` of shape (count, n)."""
+        return super().to_sparse().T
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace("BatchResult(n_signals", "StackResult(count")

@@ -68,7 +68,13 @@ class Workspace(Part):
 
 
 class MethodState(Part):
-    """A method's own options and memory, which its recurrence takes after the workspace."""
+    """A method's own options and memory, which its recurrence takes after the workspace.
+
+    B may change between solves, even inside one compiled call: to the next matrix of a stack, by
+    `nopython.set_matrix`, or by a mask. `ws.matrix.version` then changes too. So a state that keeps
+    anything of B from one run to the next has a field `version`, which is -1 until it has learned
+    that, and learns it again whenever the two differ. `Newton` is an example.
+    """
 
     def __init__(self, ws: Workspace, memory_budget: int, **options: Any) -> None:
         super().__init__(ws.dtype)

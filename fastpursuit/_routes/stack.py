@@ -5,11 +5,9 @@ from typing import Any
 
 from .._arguments.requests import NonFiniteSignalError, Scheduling
 from .._arguments.stacks import Stack, check_stack, reject_member
-from .._jit.annotations import Array
-from .._jit.forks import cached_property
 from .._parallel.blas import single_threaded_blas
 from .._parallel.executors import count_workers
-from .._results import BatchResult
+from .._results import StackResult
 from .._runtime.problem import Problem
 from .._runtime.stacks import PythonStackRunner, StackRunner
 from .chunks import ChunkSolver, collect, workers
@@ -18,25 +16,6 @@ from .chunks import ChunkSolver, collect, workers
 # copy of a chunk that has another type or order than kernels read, and a message to a worker.
 _CHUNK_BYTES = 2**22
 _LARGEST_CHUNK = 1024
-
-
-class StackResult(BatchResult):
-    """The answers for a stack of matrices: a `BatchResult` whose solutions are rows, as y's are.
-
-    `stack[i]` is the `Result` for `A[i]` and `y[i]`.
-    """
-
-    @cached_property
-    def x(self) -> Array:
-        """The solutions, as the rows of a dense array of shape (count, n)."""
-        return BatchResult.x.func(self).T  # type: ignore[attr-defined]
-
-    def to_sparse(self) -> Any:
-        """Return the solutions as a `scipy.sparse.csr_array` of shape (count, n)."""
-        return super().to_sparse().T
-
-    def __repr__(self) -> str:
-        return super().__repr__().replace("BatchResult(n_signals", "StackResult(count")
 
 
 def _chunks(problem: Problem, count: int, scheduling: Scheduling) -> list[slice]:

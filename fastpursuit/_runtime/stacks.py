@@ -2,13 +2,12 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._arguments.matrices import Dense
-from .._arguments.requests import NonFiniteSignalError, Request
+from .._arguments.requests import NonFiniteSignalError
 from .._arguments.stacks import Stack
 from .._jit.annotations import Array
 from .._kernels.drivers.stacks import solve_stack
@@ -85,20 +84,18 @@ class StackRunner(ChangingRunner):
 
 
 class PythonStackRunner:
-    """Solves the chunks of a stack by a method that is not compiled."""
+    """Solves chunks of one matrix each, by a method that is not compiled."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self.cancelled = False
 
     def solve_each(self, stack: Stack) -> Answers:
-        """Solve on each matrix."""
-        problem, place, results = self._problem, np.zeros(1, np.int64), []
-        for i, (array, y) in enumerate(zip(stack.matrices, stack.request.y.T, strict=True)):
-            if not (np.isfinite(array).all() and np.isfinite(y).all()):
-                raise NonFiniteSignalError(i)
-            place[0], matrix = i, Dense(array).astype(problem.precision)
-            with _naming_the_matrix(stack, place):
-                runner = replace(problem, matrix=matrix).runner()
-                results.append(runner.solve(Request(y, problem.precision)))
-        return Answers.of(results, problem.settings.stages)
+        """Solve on the chunk's matrix."""
+        (array,), request = stack.matrices, stack.request
+        if not np.isfinite(array).all():
+            raise NonFiniteSignalError(0)
+        matrix, settings = Dense(array).astype(request.precision), self._problem.settings
+        with _naming_the_matrix(stack, np.zeros(1, np.int64)):
+            runner = Problem(matrix, settings, request.precision).runner()
+            return runner.solve_each(request)

@@ -39,7 +39,8 @@ class Options(TypedDict, total=False):
 
 _INPUTS = """\
 A : array-like, sparse array or operator of shape (m, n)
-    The measurement matrix. An operator has `shape`, `dtype`, `matvec` and `rmatvec`.
+    The measurement matrix. An operator has `shape`, `dtype`, `matvec` and `rmatvec`. A dense
+    stack of shape (count, m, n) has a matrix for each row of a y of shape (count, m).
 y : array-like of shape (m,) or (m, n_signals)
     The measurements."""
 
@@ -50,8 +51,8 @@ k : int
 _RETURNS = """
 Returns
 -------
-Result or BatchResult
-    According to the shape of y."""
+Result, BatchResult or StackResult
+    According to the shapes of y and A."""
 
 _OPTION_DOCS = {
     "tol": "float, default 1e-10, or 1e-5 in single precision\n    Stop at ‖y − Ax‖ ≤ tol·‖y‖.",
@@ -82,10 +83,10 @@ _OPTION_DOCS = {
     "callback": "callable, optional\n"
     "    Called with the current result after each iteration. A true return stops the run.",
     "memory_budget": "int, default 2**30\n    The most bytes for Gram entries and factors.",
-    "n_jobs": "int, default 1\n    Threads for a batch; -1 is all cores.",
+    "n_jobs": "int, default 1\n    Threads for a batch or one large solve; -1 is all cores.",
     "progress": "bool, default False\n    Count a batch's signals, or one solve's iterations.",
     "executor": "concurrent.futures.Executor or dask.distributed.Client, optional\n"
-    "    Runs a batch, in place of `n_jobs`. A goes to each worker once.",
+    "    Runs a batch or a stack, in place of `n_jobs`. A goes to each worker once.",
 }
 
 
