@@ -3,12 +3,12 @@
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._jit.annotations import Array
+from ._jit.forks import cached_property
 from ._kernels.drivers.solves import N_ITER, SIZE, STAGE, STATUS
 from ._kernels.run.status import Status
 from ._pickles import stamped, unstamped
