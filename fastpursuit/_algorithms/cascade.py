@@ -45,9 +45,6 @@ from .thresholding_pursuit import pursue
 
 MOST_EFFORT = 3
 _SPARE_SIZES = 8  # a few close columns can pass for one, so a small size may be far too small
-# The most entries in k×n for which the subset search runs. It takes some ten times that memory,
-# so it has less room beside a sparse matrix or an operator than beside a dense one.
-_MOST_BESIDE_DENSE, _MOST_BESIDE_LEAN = 2**24, 2**19
 _MOST_GREEDY_WORK = 2**35  # in k steps on a sparse matrix: some seconds of arithmetic
 
 
@@ -162,12 +159,6 @@ def _on_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
 
 
 @kernel
-def _has_room_for_subsets(ws: Workspace, cascade: Cascade) -> bool:
-    size = cascade.incumbent.size if ws.rules.chooses_size else ws.k
-    return size * ws.n <= (_MOST_BESIDE_DENSE if ws.matrix.kind <= COLUMNS else _MOST_BESIDE_LEAN)
-
-
-@kernel
 def _on_many_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
     """Run the stages for random columns, and then OLS and OMP, which take little memory."""
     _on_random_columns(ws, cascade)
@@ -238,7 +229,7 @@ def _escalate(ws: Workspace, cascade: Cascade) -> None:
             _on_large_operator(ws, cascade)
         elif not cascade.is_correlated:
             _on_random_columns(ws, cascade)
-        elif _has_room_for_subsets(ws, cascade):
+        elif (cascade.incumbent.size if ws.rules.chooses_size else ws.k) <= cascade.most_searched:
             _on_correlated_columns(ws, cascade)
         else:
             _on_many_correlated_columns(ws, cascade)

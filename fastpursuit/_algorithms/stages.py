@@ -7,6 +7,7 @@ from .._jit.struct import has
 from .._kernels.fit.least_squares import polish
 from .._kernels.fit.projection import project
 from .._kernels.iterate.point import current_support, keep
+from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.run.best import restore_best
 from .._kernels.run.status import FIXED_POINT, STALLED
 from .._kernels.run.stopping import must_stop, residual_norm, running
@@ -40,6 +41,8 @@ _MOST_AGREEMENTS = 3
 _LOOKAHEAD, _COUNTED_LOOKAHEAD, _LEAST_HORIZON = 8, 2, 256
 _CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
 _MOST_SUBSETS = 2000  # about the work of a beam search
+# The most entries for the subset search. It gets fewer beside a sparse matrix or an operator.
+_SEARCH_BESIDE_DENSE, _SEARCH_BESIDE_LEAN = 2**27, 2**22
 
 
 class Cascade(MethodState):
@@ -50,6 +53,7 @@ class Cascade(MethodState):
     start_norm: float
     whitens: bool  # message passing runs on whitened rows, and not on B itself
     is_correlated: bool  # the columns are, or A is tall
+    most_searched: int  # the largest size at which the subset search has room
     allowance: Allowance
     incumbent: Incumbent
     passing: MessagePassing
@@ -62,6 +66,8 @@ class Cascade(MethodState):
         """Allocate the parts."""
         self.passing = MessagePassing(ws, memory_budget)
         self.search = SubsetSearch(ws, memory_budget, width=8, most_subsets=_MOST_SUBSETS)
+        room = _SEARCH_BESIDE_DENSE if ws.matrix.kind <= COLUMNS else _SEARCH_BESIDE_LEAN
+        self.most_searched = self.search.most_within(min(memory_budget // ws.dtype.itemsize, room))
         self.incumbent, self.whitening = self.search.incumbent, self.passing.whitening
         self.allowance = Allowance(ws)
         self.correlation = Correlation(ws)

@@ -70,6 +70,11 @@ class SubsetSearch(MethodState):
         self.incumbent = Incumbent(ws)
         self._ws, self._memory_budget = ws, memory_budget
 
+    def most_within(self, n_entries: int) -> int:
+        """Return the largest size for which the search needs about this much memory, at most."""
+        n_fixed = 2 * (N_RESERVED + 2 * self.width) + 2 * ROWS_PER_PRODUCT
+        return (n_entries // self._ws.n - n_fixed) // ((self.width + 4) * self.widest)
+
     def make_room(self) -> None:
         """Allocate the other parts."""
         ws, n_columns = self._ws, self.size * self.widest

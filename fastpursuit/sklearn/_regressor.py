@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._arguments import scalars as check
 from .._arguments.methods import Method, find_method
-from .._arguments.structure import as_partition, shape_in_groups
+from .._arguments.structure import Partition, as_partition, shape_in_groups
 from .._jit.annotations import Array
 from .._kernels.run.status import Status
 from .._routes.oneshot import solve
@@ -30,6 +30,25 @@ _REPLACED_OPTIONS = {
     "include": "the parameter include",
     "n_jobs": "the parameter n_jobs",
 }
+# With fewer, the best tenth of the features would fit most of any noise: 2k·log(n/k) is 4.6k.
+_SAMPLES_PER_NONZERO = 4
+_OPTIONS_OF_THE_PROBLEM = ("positive", "joint", "groups", "include", "column_norms", "n_jobs")
+
+
+def _lean_budget(X: Any) -> int:
+    """Return a memory budget that has no room for a dense copy of X, unless that is tiny."""
+    return max(X.shape[0] * X.shape[1], 2**20)
+
+
+def _size_from_data(
+    design: Any, Y: Array, partition: Partition | None, options: dict[str, Any]
+) -> int:
+    """Return the most nonzeros that `recover` chooses for any target, and at least one."""
+    shared = {name: options[name] for name in _OPTIONS_OF_THE_PROBLEM if name in options}
+    if not isinstance(design, np.ndarray):
+        shared["memory_budget"] = _lean_budget(design)
+    supports = solve("auto", design, Y.reshape(len(Y), -1), None, shared).support
+    return max(1, *map(partition.count_groups if partition else len, supports))
 
 
 class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
@@ -46,6 +65,7 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     n_nonzero_coefs : int or "auto", optional
         The most nonzeros for each target. "auto" leaves the number to a method that can choose
         it. So does the default, given `tol` or `atol`; otherwise it is a tenth of the features.
+        Where that exceeds a quarter of the samples, `fastpursuit.recover` chooses the number.
     fit_intercept : bool, default True
         Fit an intercept, which does not count as a nonzero. A sparse X stays sparse.
     positive : bool, default False
@@ -134,9 +154,10 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         given = {"groups": self.groups, "include": include}
         return {name: value for name, value in given.items() if value is not None}
 
-    def _size(self, method: Method, shape: tuple[int, int], options: dict[str, Any]) -> int | None:
+    def _size(self, method: Method, design: Any, Y: Array, options: dict[str, Any]) -> int | None:
         """Return k, or None for the method to choose it."""
-        size = self.n_nonzero_coefs
+        partition = as_partition(options.get("groups"), options.get("include"), design.shape)
+        size, shape = self.n_nonzero_coefs, shape_in_groups(partition, design.shape)
         if size is None and not method.takes_k:
             return None
         if size is not None and not isinstance(size, str):
@@ -144,8 +165,12 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         has_goal = any(options.get(name) is not None for name in ("tol", "atol"))
         can_choose = has_goal if method.greedy else method.default_k is not None
         if size is None:
-            chooses = can_choose and has_goal
-            return None if chooses else min(default_size(shape[1]), shape[0])
+            if can_choose and has_goal:
+                return None
+            size = min(default_size(shape[1]), shape[0])
+            if size == 1 or size * _SAMPLES_PER_NONZERO <= shape[0]:
+                return size
+            return None if method.stages else _size_from_data(design, Y, partition, options)
         check.choice("n_nonzero_coefs", size, ("auto",))
         if not can_choose:
             raise ValueError(
@@ -158,7 +183,7 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         """Return the matrix to solve for and the features' offsets, and add what it needs."""
         is_sparse = sparse.issparse(X)
         if is_sparse and self.method == "auto":
-            options.setdefault("memory_budget", 0)  # no room for its dense rotation of X
+            options.setdefault("memory_budget", _lean_budget(X))
         if not self.fit_intercept:
             offsets = np.zeros(X.shape[1], X.dtype)
             if (weights == 1).all():
@@ -212,9 +237,7 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         if targets.ndim == 1:
             Y, means = Y[:, 0], means[0]
         options |= self._structure()
-        partition = as_partition(options.get("groups"), options.get("include"), X.shape)
-        size = self._size(method, shape_in_groups(partition, X.shape), options)
-        result = solve(method.name, design, Y, size, options)
+        result = solve(method.name, design, Y, self._size(method, design, Y, options), options)
         self.coef_, self.n_iter_ = result.x.T, result.n_iter
         self.intercept_ = means - self.coef_ @ offsets
         for status, remedy in (Status.MAX_ITER, "raise max_iter"), (Status.DIVERGED, "lower step"):

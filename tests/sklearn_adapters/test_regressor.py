@@ -159,3 +159,15 @@ def test_what_is_not_supported_is_named(parameters, message):
 def test_negative_weights_are_refused():
     with pytest.raises(ValueError, match=r"Negative values .*sample_weight"):
         PursuitRegressor().fit(*regression()[:2], np.r_[-1, np.ones(59)])
+
+
+@both_forms
+@pytest.mark.parametrize("method", ["auto", "ols", "htp"])
+def test_the_default_size_does_not_interpolate_a_few_samples(method, form):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((240, 600))
+    y = X[:, [3, 70, 500]] @ [2, -2, 2] + 0.5 * rng.standard_normal(240)
+    model = PursuitRegressor(method).fit(form(X[:50]), y[:50])
+    assert_array_equal(np.flatnonzero(model.coef_), [3, 70, 500])
+    assert model.score(X[50:], y[50:]) > 0.95
+    assert np.count_nonzero(PursuitRegressor(method).fit(form(X), y).coef_) == 60
