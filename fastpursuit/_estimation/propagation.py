@@ -15,6 +15,7 @@ _LEARNING_STEPS = 3  # for each linear step, which costs far more
 _RADIUS = 2
 # The two posterior means then differ by 3% of their error, which is 0.004 dB.
 _SETTLED = 1e-3
+_STEADY_NOISE = 0.9  # the least share of it that the last round may leave
 # Means that are this many variances apart will not meet again.
 _DIVERGED = 1e8
 
@@ -58,13 +59,14 @@ class Propagation:
                 self._infer(i)
             for _ in range(_LEARNING_STEPS):
                 self._denoise()
+            fall = np.median([belief.likelier_noise / belief.noise for belief in self.beliefs])
             for belief in self.beliefs:
                 if self._pools is not None:
                     belief.gain[:] = band_means(belief.gain, self._pools)
                 move_sites.entry(belief.dtype)(belief)
-            gaps = np.array([belief.gap for belief in self.beliefs])
-            if np.median(gaps) < _SETTLED:
+            gap = np.median([belief.gap for belief in self.beliefs])
+            if gap < _SETTLED and fall > _STEADY_NOISE:
                 return True
-            if not np.median(gaps) < _DIVERGED:
+            if not gap < _DIVERGED:
                 break
         return False

@@ -32,6 +32,9 @@ _NULL_IN_A, _NULL_IN_Y = 1e-12, 1e-10
 _RIDGES = np.geomspace(1e-10, 1e2, 49)  # over the largest eigenvalue
 # A noise level falls quickly to its right value, but rises slowly, so it starts high.
 _FIRST_NOISE = 0.1  # of the ridge's error of prediction
+# With fewer rows than columns, noise and a haze of tiny coefficients are about equally likely, and
+# the likeliest noise is often none. A prior of σ to this power settles it in favour of noise.
+_LEAN, _MOST_LEAN_PER_ROW = 4, 0.05
 
 
 def is_small(matrix: SensingMatrix, precision: Precision, memory_budget: int) -> bool:
@@ -186,7 +189,8 @@ class SmallProblem:
             belief, y, noise = beliefs[i], rotated[i], beliefs[i].noise
             seen, expected = infer_exactly.entry(K.dtype)(K, belief, y.inside)
             misfit = seen * noise**2 + y.outside_energy
-            likelier = misfit / (expected * noise + y.n_outside)
+            lean = min(_LEAN, _MOST_LEAN_PER_ROW * len(y.inside))
+            likelier = (misfit + lean * noise) / (expected * noise + y.n_outside)
             belief.likelier_noise = (
                 max(likelier, least_noise) if signals[i].noise is None else noise
             )
