@@ -79,6 +79,8 @@ class Columns:
         # Labels that stand one on each line may hold spaces.
         delimiter = delimiter or (" " if len(lines) == 1 else "\t")
         rows = [split_cells(line.text, delimiter) for line in lines]
+        while not any(row[-1] for row in rows) and all(len(row) > 1 for row in rows):
+            rows = [row[:-1] for row in rows]  # a spreadsheet's empty margin
         if len(rows) == self._n + 1 and _is_heading(rows):
             rows = rows[1:]
         widths = set(map(len, rows))

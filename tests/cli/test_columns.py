@@ -98,6 +98,7 @@ def test_a_name_that_could_be_an_index_is_never_guessed(solve):
 GROUP_FILES = {
     "column": "\n".join(f"kind {label}" for label in GROUPS),
     "row": ";".join(GROUPS),
+    "spreadsheet": "sep=,\n" + ",\n".join(GROUPS) + ",",
     "spaces": "1 1 2 3 3 4",
     "heading": "\n".join(["Group", *GROUPS]),
     "heading of numbers": "\n".join(["factor", *"112334"]),

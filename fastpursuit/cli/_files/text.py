@@ -23,6 +23,7 @@ from .numbers import is_label, is_missing, is_number, parse_number
 _BLANK = re.compile(r'(?!""$)[\s,;|"]*$')
 # A spreadsheet's #N/A or #DIV/0! is a missing value, not a comment.
 _COMMENT = re.compile(r'\s*"?(?:%|//|#(?!N/A|[A-Z/0]+[!?]))')
+_SEPARATOR_HINT = re.compile(r'"?sep=."?\s*$')  # for Excel
 _WORD = re.compile(r"[^\W\deEdDijIJ]")
 _NOT_PLAIN = re.compile(r"[^0-9eE.+-]")
 _SHORTEST_COUNT = 4  # fewer numbers than this count upwards by chance
@@ -133,7 +134,7 @@ def content_lines(texts: Sequence[str]) -> list[Line]:
     for number, text in enumerate(texts, 1):
         if re.match(r"# type: .*(matrix|scalar)", text):
             raise ContentError("this is Octave's own format; save it with save -v7", number)
-        if not _BLANK.match(text) and not _COMMENT.match(text):
+        if not (_BLANK.match(text) or _COMMENT.match(text) or _SEPARATOR_HINT.match(text)):
             lines.append(Line(number, text.partition(" # ")[0]))
     if not lines:
         raise ContentError("it holds no numbers")
