@@ -147,6 +147,16 @@ def test_a_residual_that_cannot_be_reached_is_not_called_converged(route):
 
 
 @ROUTES
+@pytest.mark.parametrize("n", [1, 10])
+def test_a_residual_just_above_that_of_least_squares_is_reached(n, route):
+    A, y = uneven_problem(60, 10)
+    expected = fp.lasso(A[:, :n], y, 1e-4)
+    result = fp.lasso(A[:, :n], y, atol=expected.residual_norm, **route)
+    assert result.status == fp.Status.TOLERANCE
+    assert_allclose(result.x, expected.x, atol=1e-6)
+
+
+@ROUTES
 def test_a_gap_that_rounding_hides_ends_at_a_fixed_point(route):
     A, y = uneven_problem(dtype=np.float32)
     result = fp.lasso(A, y, 0.001, tol=1e-12, **route)

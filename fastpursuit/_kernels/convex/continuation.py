@@ -38,6 +38,9 @@ class Continuation(Part):
     lowest_objective: float
     n_idle: int  # iterations since either fell
     n_moves: int
+    too_low: float  # the latest levels on either side of the one that is sought
+    too_high: float
+    elasticity: float  # of the residual norm to the level
 
 
 @kernel
@@ -51,7 +54,8 @@ def _move(ws: Workspace, course: Continuation, penalty: L1Penalty, level: float)
 @kernel
 def start_course(ws: Workspace, course: Continuation, penalty: L1Penalty) -> None:
     """Set the first level, from the starting point's gradient."""
-    penalty.level, course.n_moves = 0.0, 0
+    penalty.level, course.n_moves, course.elasticity = 0.0, 0, 1.0
+    course.too_low, course.too_high = 0.0, math.inf
     assess(ws, penalty)
     penalty.level = penalty.peak
     level = max(course.final_level, _FALL * penalty.peak)
@@ -98,9 +102,22 @@ def _secant_factor(course: Continuation, level: float, norm: float, aim: float) 
     between 0 and 1.
     """
     run = squared(course.earlier_level / level) - 1
-    elasticity = (squared(course.earlier_norm / norm) - 1) / run if run != 0 else 1.0
-    change = (squared(aim / norm) - 1) / min(max(elasticity, 1e-6), 1.0)
-    return math.sqrt(min(max(1 + change, _FALL**2), _FALL**-2))
+    measured = (squared(course.earlier_norm / norm) - 1) / run if run != 0 else 1.0
+    # A move too short to show through the errors in the norm is followed by a longer one.
+    course.elasticity = min(measured, 1.0) if measured > 0 else 0.25 * course.elasticity
+    change = (squared(aim / norm) - 1) / course.elasticity
+    # On a plateau the secant leaps. It must not leap back over levels that were found too far.
+    if norm > aim:
+        course.too_high = level
+    else:
+        course.too_low = level
+    factor = math.sqrt(min(max(1 + change, _FALL**2), _FALL**-2))
+    if course.too_low < factor * level < course.too_high:
+        return factor
+    # An inexact solve may have misjudged the far bound, so that serves only once.
+    bound = course.too_low if norm > aim else course.too_high
+    course.too_low, course.too_high = (0.0, level) if norm > aim else (level, math.inf)
+    return math.sqrt(bound / level) if 0 < bound < math.inf else factor
 
 
 @kernel
