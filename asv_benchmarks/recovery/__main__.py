@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from ..shared.sections import at_least, run_sections, section_parser
-from .sections import SECTIONS
+from . import correlated, sections
+
+SECTIONS = sections.SECTIONS | correlated.SECTIONS
 
 
 def main() -> None:
@@ -15,7 +17,10 @@ def main() -> None:
         "--seed", type=at_least(0), default=1000, help="tuning used seeds below 100"
     )
     parser.add_argument("--camera", type=Path, help="the path of Mug32_singlepixcam.mat")
+    parser.add_argument("--data", type=Path, help="the folder of the other files of real data")
     args = parser.parse_args()
+    if args.data and not args.data.is_dir():
+        parser.error(f"--data must be a folder, but there is none at {args.data}")
     if args.camera and not args.camera.is_file():
         parser.error(f"--camera must be a file, but there is none at {args.camera}")
     run_sections(SECTIONS, args.sections, args)
