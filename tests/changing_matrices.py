@@ -3,10 +3,12 @@
 import numpy as np
 
 import fastpursuit as fp
+from fastpursuit._arguments.methods import REGISTRY
 
 from .problems import conditioned, gaussian, sparse_vector
 
 M, N, K = 20, 40, 4
+EVERY_METHOD = sorted({*fp.METHODS, *REGISTRY})  # with those that take no k
 
 
 def unlike_matrices(dtype=np.float64, noise=0.01):
@@ -25,7 +27,7 @@ def unlike_matrices(dtype=np.float64, noise=0.01):
 
 def arguments_of(method):
     """Return the k and the options with which a method runs."""
-    k = None if method in ("basis_pursuit", "lasso", "estimate") else K
+    k = K if REGISTRY[method].takes_k and REGISTRY[method].algorithm else None
     return k, {"penalty": 0.05} if method == "lasso" else {}
 
 

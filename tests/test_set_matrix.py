@@ -11,12 +11,20 @@ import fastpursuit as fp
 from fastpursuit import nopython
 from fastpursuit._arguments.methods import find_method
 
-from .changing_matrices import K, M, N, arguments_of, on_new_workspace, unlike_matrices
+from .changing_matrices import (
+    EVERY_METHOD,
+    K,
+    M,
+    N,
+    arguments_of,
+    on_new_workspace,
+    unlike_matrices,
+)
 from .compiled_loops import solve_on_each, solve_once
 from .problems import PRECISIONS, problem
 from .test_nopython import allocations
 
-COMPILED = [name for name in fp.METHODS if find_method(name).algorithm]
+COMPILED = [name for name in EVERY_METHOD if find_method(name).algorithm]
 
 
 def workspace_for(method, A, **options):

@@ -23,7 +23,7 @@ class Helpers:
 
     def __enter__(self) -> None:
         team = self._team
-        team.recruiter, team.work = id(self), 0
+        team.recruiter, team.n_helpers, team.work = id(self), self._most, 0
         team.counters[DISMISSED], team.counters[VACANCIES] = 0, self._most
 
     def __exit__(self, *exception: object) -> None:
@@ -31,7 +31,7 @@ class Helpers:
         counters[DISMISSED] = 1
         for thread in self._threads:
             thread.join()
-        counters[VACANCIES] = 0
+        counters[VACANCIES] = self._team.n_helpers = 0
 
     def recruit(self) -> None:
         """Start a helper. If the system refuses a thread, the solve goes on without it."""

@@ -12,7 +12,7 @@ from scipy import sparse
 
 import fastpursuit as fp
 
-from ..changing_matrices import K, M, N, call, on_new_workspace, unlike_matrices
+from ..changing_matrices import EVERY_METHOD, K, M, N, call, on_new_workspace, unlike_matrices
 from ..problems import PRECISIONS, gaussian, sparse_vector
 
 
@@ -40,7 +40,7 @@ def assert_each_as_alone(method, A, y, rows=None, **options):
         assert_array_equal(stack.x[i], result.x)
 
 
-@pytest.mark.parametrize("method", fp.METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_nothing_of_one_matrix_reaches_the_next(method):
     assert_each_as_alone(method, *unlike_matrices())
 
@@ -160,7 +160,7 @@ def test_a_nan_names_its_matrix(name, entry, n_jobs):
         fp.htp(k=2, n_jobs=n_jobs, **given)
 
 
-@pytest.mark.parametrize("method", fp.METHODS)
+@pytest.mark.parametrize("method", EVERY_METHOD)
 def test_every_method_names_an_infinite_matrix(method):
     A, y = unlike_matrices()
     A[1, 2, 3] = np.inf

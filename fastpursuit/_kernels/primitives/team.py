@@ -1,8 +1,8 @@
 """Long passes cut into tiles, which the solving thread shares with any helpers that turn up.
 
-A tile is a range of outputs, and the tiles depend on the shapes alone. So every number comes from
-the same instructions, whichever thread runs them, and however many there are. The solving thread
-takes tiles too, and waits only for those that a helper has begun, so a late helper costs nothing.
+A tile is a range of outputs, and no sum is split between tiles. So every number comes from the same
+instructions, whichever thread runs them, and however many there are. The solving thread takes tiles
+too, and waits only for those that a helper has begun, so a late helper costs little.
 """
 
 from typing import Any
@@ -33,7 +33,8 @@ _MOST_TILES = 64  # enough to even out a dozen threads
 # busy machine they would keep it for longer than that. A helper leaves after a few such offers.
 _SPINS_PER_YIELD = 2**15
 _PATIENCE = 4 * _SPINS_PER_YIELD
-# A tile across the rows of a matrix reads this much of each. Shorter runs defeat the prefetcher.
+# The grain of a strip: a tile across the rows of a matrix. It is a multiple of any unrolled loop's
+# step, so a column has the same place in that loop wherever its strip starts.
 STRIP = 512
 
 UNCLAIMED, FINISHED, VACANCIES, DISMISSED, FAILED = range(5)
@@ -48,6 +49,7 @@ class Team(Part):
     width: int  # of a tile
     work: int  # in this solve's long passes so far
     recruiter: int  # id() of the Python object that starts helpers
+    n_helpers: int  # the most
 
     def __init__(self, precision: Precision) -> None:
         super().__init__(precision)
@@ -93,7 +95,9 @@ def assist(team: Team) -> None:
 @kernel
 def _run_tiles(team: Team, length: int, cost: int, grain: int) -> None:
     counters = team.counters
-    least = max(_LEAST_TILE // cost, length // _MOST_TILES, 1)
+    # Narrow strips read memory a third more slowly than whole rows, so each thread has just one.
+    most = 1 + team.n_helpers if grain == STRIP else _MOST_TILES
+    least = max(_LEAST_TILE // cost, (length + most - 1) // most)
     team.length, team.width = length, (least + grain - 1) // grain * grain
     n_tiles = (length + team.width - 1) // team.width
     team.work += length * cost

@@ -30,7 +30,6 @@ from ..workspace import Workspace
 SINGLE_ROUNDING = 2.0**-24
 SCREEN_LEVELS = 32767  # the integer that stands for a screen's largest possible entry
 _ROWS_PER_PASS = 16  # as many streams as the hardware prefetches well
-_STRIP = 4 * STRIP  # as many bytes of each row as a strip of doubles has
 
 
 class Screen(Part):
@@ -103,7 +102,7 @@ def _drop_anchor(ws: Workspace) -> None:
         weights[i] = unit * r[i].real
         mass += abs(r[i].real)
     terms = screen.matrix, ws.matrix.identity[:m], weights, screen.zeros, screen.gradient
-    in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], m // 2, _STRIP)
+    in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], m // 2, STRIP)
     # Half a level in each entry of B, and single-precision sums of at most ‖r‖.
     screen.error = 0.51 * unit * mass + 1.1 * (m + 4) * SINGLE_ROUNDING * iterate.residual_norm
     anchor, columns = screen.anchor, screen.anchor_support
@@ -137,7 +136,7 @@ def _estimate_gradient(ws: Workspace) -> float:
         weights[i] = move * (-1 / SCREEN_LEVELS)
         mass += abs(move)
     terms = screen.gram, rows[:count], weights, screen.gradient, screen.keys
-    in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], count // 2, _STRIP)
+    in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], count // 2, STRIP)
     rounding = 1.1 * (count + 4) * SINGLE_ROUNDING * (screen.anchor_norm + mass)
     return screen.error + (0.51 / SCREEN_LEVELS) * mass + rounding
 
