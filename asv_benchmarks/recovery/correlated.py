@@ -69,6 +69,7 @@ def regression(args: argparse.Namespace) -> None:
     for name in ("eyedata", "gasoline") if args.data else ():
         with np.load(args.data / f"{name}.npz") as data:
             X, y = (data[key] - data[key].mean(axis=0) for key in "Xy")
+        y *= 1000 / y.std()  # abess stops exchanging at a gain that is absolute, not relative
 
         def energies(solve: Callable[..., Any], X: Any = X, y: Any = y) -> np.ndarray:
             return np.array([np.sum((y - X @ solve(X, y, k)) ** 2) for k in SIZES])
