@@ -14,6 +14,7 @@ nav:
   - Methods:
       - recover.md
       - methods.md
+      - lasso.md
       - constraints.md
   - Using it:
       - loops.md

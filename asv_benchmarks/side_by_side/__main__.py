@@ -5,7 +5,7 @@ import argparse
 from ..shared import plain_numpy
 from ..shared.problems import Case
 from ..shared.sections import at_least, run_sections, section_parser
-from . import floors, loops, memory, speed, startup
+from . import floors, lasso, loops, memory, speed, startup
 from .settings import Settings
 
 SECTIONS = {
@@ -18,6 +18,7 @@ SECTIONS = {
     "methods": speed.methods_section,
     "recover": speed.recover_section,
     "sklearn": speed.sklearn_section,
+    "lasso": lasso.lasso_section,
     "startup": startup.startup_section,
     "memory": memory.memory_section,
     "floors": floors.floors_section,
