@@ -23,6 +23,11 @@ class Layout:
     smooth_across_bands: bool = False  # otherwise a neighbour in another band does not count
     period: int = 1  # shifts of the signal by less than this give other, equally good bases
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether nothing is known."""
+        return self.bands is None and self.sides is None
+
 
 def as_labels(name: str, labels: Any, n: int) -> Array:
     """Return n labels of any hashable kind as integers from 0 up, in order of first appearance."""

@@ -50,8 +50,9 @@ class Method:
     stages: tuple[str, ...] = ()  # what Progress.stage indexes, if not just this method's name
     # What runs on the whitened rows, for a method that whitens them without being asked.
     whitened_algorithm: Kernel[..., None] | None = None
-    # Takes the matrix, settings and precision, checks them, and returns a function of y.
+    # Takes the matrix, settings and precision, checks them, and returns a maker of runners.
     python_solver: Callable[..., Any] | None = None
+    python_kernels: tuple[Kernel[..., Any], ...] = ()  # what those call, beside `recover` and `htp`
     # If False, the routes refuse a k and give none, and `default_k` is the most nonzeros in x.
     takes_k: bool = True
 

@@ -1,31 +1,34 @@
 """Problems too large to factor: messages from probes, or reweighting, as held-out rows decide."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._arguments.layout import Layout
-from .._arguments.matrices import SensingMatrix
+from .._arguments.matrices import Operator, SensingMatrix
 from .._arguments.settings import Settings
 from .._jit.annotations import Array, Precision
 from .._kernels.posterior.belief import Belief
 from .._kernels.run.status import Status
 from .answer import Answer, Rounds, Signal
 from .contexts import band_means, energy_of
-from .exact import SparseFits, pursue_briefly
 from .propagation import MOST_ROUNDS, Propagation
 from .reweighting import Reweighting
+from .sparse_fits import detection_threshold, exact_answer, has_gap, sparse_answer
 from .system import System
 
-_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.05, 500
+_HELD_OUT_SHARE, _MOST_HELD_OUT = 0.1, 500
 # Where there are neighbours, reweighting nearly always wins, so messages get a short trial.
-_SHORT_TRIAL, _REWEIGHTING_TRIAL = 6, 6
-_SETTLING_ROUNDS, _AVERAGED_ROUNDS = 8, 10
+_SHORT_TRIAL, _REWEIGHTING_TRIAL = 8, 6
+_SETTLING_ROUNDS, _AVERAGED_ROUNDS = 5, 10
 _SIGNIFICANT = 2  # standard errors
 _STEPS = 8
 _LEAST_POOL = 128  # coefficients, over which one probe gives a variance to about a tenth
 _FIRST_NOISE = 1e-2
+# On orthonormal rows, noise cannot be told from a haze of tiny coefficients. This favours noise.
+_LEAN = 1.1
 _LEAST_SHARE = 1e-6
 _RUNAWAY = 1e6  # the squared misfit of the sites' means, over ‖y‖²
 
@@ -47,7 +50,7 @@ def _pools(bands: Array) -> Array:
 
 def _by_column_norm(system: System, layout: Layout) -> Layout:
     """Where no bands are known, make them of the columns whose norms share an octave."""
-    if layout.bands is not None or layout.sides:
+    if not layout.is_blank:
         return layout
     octaves = np.round(np.log2(system.energies + 1e-12) / 2)
     return replace(layout, bands=np.unique(octaves, return_inverse=True)[1].astype(np.int64))
@@ -91,11 +94,26 @@ class _ProbedMessages:
         share = np.clip(found / (found + missed), _LEAST_SHARE, 1 - _LEAST_SHARE)
         belief.x[:], belief.cavity[:] = belief.site_mean + move, belief.site_mean + move / share
         belief.cavity_variance[:] = variance * (1 - share) / share
-        noise = rehearsal.likelier_noise(belief.noise, misfit, signal.noise)
+        noise = rehearsal.likelier_noise(belief.noise, _LEAN * misfit, signal.noise)
         belief.likelier_noise = max(noise, system.least_noise)
         signal.misfits.append(misfit)
 
-    def run(self, rounds: Any) -> Status:
+    def see_sparse_signals(self) -> bool:
+        """Return whether the cavities already show a gap between large coefficients and none."""
+        return all(
+            has_gap(energy_of(belief.cavity) / belief.cavity_variance, self._pools)
+            for belief in self.beliefs
+        )
+
+    def detections(self) -> list[Array]:
+        """Return the estimates, without the coefficients that noise could account for."""
+        least = detection_threshold(self._system.n)
+        return [
+            b.x * self._system.scale * (energy_of(b.cavity) > least * b.cavity_variance)
+            for b in self.beliefs
+        ]
+
+    def run(self, rounds: Iterable[int]) -> Status:
         """Take rounds, and return what ended them."""
         try:
             return Status.FIXED_POINT if self._propagation.run(rounds) else Status.MAX_ITER
@@ -124,6 +142,11 @@ class LargeProblem:
         settings: Settings,
     ) -> None:
         self._layout, self._budget = layout, settings.memory_budget
+        # An operator's products are dear, and what has neighbours is seldom exactly sparse.
+        self._is_brief = isinstance(matrix, Operator) and layout.sides is not None
+        with np.errstate(all="ignore"):
+            if not isinstance(matrix, Operator) and not np.isfinite(matrix.array.sum()):
+                matrix.reject()
         self._parts = matrix, basis, layout, settings, precision
 
     def estimate(self, signals: list[Signal], rounds: Rounds) -> list[Answer]:
@@ -147,35 +170,26 @@ class LargeProblem:
         reweighting.run(rounds(_REWEIGHTING_TRIAL))
         advantage = _advantage(errors, held_out_errors(reweighting.coefficients))
         system.hold_out(0)
-        if is_sound and advantage > (_SIGNIFICANT if layout.sides else -_SIGNIFICANT / 2):
+        margin = _SIGNIFICANT if layout.sides else -_SIGNIFICANT / 2
+        sparse: list[Answer | None] | None = None
+        if is_sound and (advantage > margin or messages.see_sparse_signals()):
             shift, system.operator.shift = system.operator.shift, 0 * system.operator.shift
-            status = messages.run(rounds(MOST_ROUNDS))
+            sparse = [
+                sparse_answer(system, signal, start, error.mean(), self._budget)
+                for signal, start, error in zip(signals, messages.detections(), errors, strict=True)
+            ]
+            status = messages.run(rounds(0 if all(sparse) else MOST_ROUNDS))
             if status != Status.DIVERGED:
-                answers = [
-                    Answer(
-                        system.operator.synthesise(belief.x * system.scale), belief.noise, status
-                    )
-                    for belief in messages.beliefs
+                return [
+                    fit or Answer(system.operator.synthesise(b.x * system.scale), b.noise, status)
+                    for fit, b in zip(sparse, messages.beliefs, strict=True)
                 ]
-                return self._with_exact_fits(system, signals, answers, is_brief=False)
             system.operator.shift = shift
         reweighting.run(rounds(_SETTLING_ROUNDS))
         answers = reweighting.average(rounds(_AVERAGED_ROUNDS))
-        return self._with_exact_fits(system, signals, answers, is_brief=bool(layout.sides))
-
-    def _with_exact_fits(
-        self, system: System, signals: list[Signal], answers: list[Answer], is_brief: bool
-    ) -> list[Answer]:
-        """Replace each answer by the sparse x that gives y exactly, if there is one."""
-        operator = system.operator
-        operator.shift = 0 * operator.shift
-        # With no budget, `recover` makes no copy of A.
-        fits = SparseFits(system.matrix, system.dtype, self._budget if system.matrix.cost else 0)
-        for i, signal in enumerate(signals):
-            if signal.noise:
-                continue
-            ours = operator.analyse(answers[i].x.astype(system.dtype))
-            start = pursue_briefly(operator, system.norms, signal.y, ours) if is_brief else ours
-            if start is not None and (x := fits.find(signal.y, system.m, start)) is not None:
-                answers[i] = Answer(operator.synthesise(x), 0.0, Status.TOLERANCE)
-        return answers
+        system.operator.shift = 0 * system.operator.shift
+        sparse = sparse or [
+            exact_answer(system, signal, answer.x, self._is_brief, self._budget)
+            for signal, answer in zip(signals, answers, strict=True)
+        ]
+        return [fit or answer for fit, answer in zip(sparse, answers, strict=True)]

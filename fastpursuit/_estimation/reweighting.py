@@ -15,7 +15,7 @@ from .contexts import Window, band_means, energy_of, in_other_signals
 from .system import System
 
 _STEPS = 8
-_ROUNDS_PER_REHEARSAL = 3
+_REHEARSED_ROUNDS = range(0, 18, 3)  # a rehearsal costs as much as a round
 # A variance is a power of the energy around its coefficient. At ½ the rounds converge to a lasso.
 # At 1 they would take the last estimate's errors for signal, and keep them. The less a variance
 # owes to its own coefficient, the higher the power may be.
@@ -113,7 +113,7 @@ class Reweighting:
                 variance = track.scale * relative
                 misfit = self._system.fit(track.signal.y, track.x, track.noise / variance, _STEPS)
                 track.signal.misfits.append(misfit)
-                if self._count % _ROUNDS_PER_REHEARSAL == 0:
+                if self._count in _REHEARSED_ROUNDS:
                     self._calibrate(track, variance, misfit)
             self._count += 1
 

@@ -12,6 +12,11 @@ from .._arguments.matrices import SensingMatrix
 from .._arguments.requests import NonFiniteSignalError, Request
 from .._arguments.settings import Settings
 from .._jit.annotations import Array, Precision
+from .._kernels.posterior.belief import move_sites
+from .._kernels.posterior.factored import infer_exactly
+from .._kernels.posterior.iterative import fit_ridge, predict
+from .._kernels.posterior.mixture import denoise_and_learn
+from .._kernels.posterior.neighbours import sum_along
 from .._kernels.run.export import OUT_OF_RANGE
 from .._kernels.run.status import Status
 from .._results import Answers, BatchResult, Result
@@ -22,6 +27,7 @@ from .products import multiply, observed_rows
 from .small import SmallProblem, is_small
 
 _NAME = "estimate"
+KERNELS = denoise_and_learn, fit_ridge, infer_exactly, move_sites, predict, sum_along
 
 
 def _root_mean_square(y: Array) -> float:
@@ -36,11 +42,13 @@ class _Estimator:
         self.matrix, self.settings, self.precision = matrix, settings, precision
         told = settings.tuning.fields
         basis, layout, budget = told["basis"], told["layout"], settings.memory_budget
+        if basis is not None and settings.column_norms is not None:
+            raise ValueError("column_norms with basis is not supported; use one of them")
         has_complex_basis = basis is not None and basis.dtype.kind == "c"
         self._working = np.result_type(precision, np.complex64) if has_complex_basis else precision
         self._problem: SmallProblem | LargeProblem
         if is_small(matrix, self._working, budget):
-            self._problem = SmallProblem(matrix, basis, layout, self._working, budget)
+            self._problem = SmallProblem(matrix, basis, layout, self._working, settings)
         else:
             self._problem = LargeProblem(matrix, basis, layout, self._working, settings)
 

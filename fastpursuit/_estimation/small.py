@@ -12,6 +12,7 @@ import numpy as np
 from .._arguments.arrays import is_sparse
 from .._arguments.layout import Layout
 from .._arguments.matrices import Dense, SensingMatrix
+from .._arguments.settings import Settings
 from .._jit.annotations import Array, Precision
 from .._kernels.posterior.belief import Belief
 from .._kernels.posterior.factored import Covariance, infer_exactly
@@ -19,9 +20,9 @@ from .._kernels.run.status import Status
 from .._prepared.rotation import entries_of
 from .answer import Answer, Rounds, Signal
 from .contexts import energy_of
-from .exact import SparseFits
 from .products import apply_basis
 from .propagation import MOST_ROUNDS, Propagation
+from .sparse_fits import SparseFits
 
 _MOST_WORK = 10**9  # m²n, at which a round costs what some hundred products do
 _MOST_ENTRIES_MADE = 2**20  # of a dense copy of a matrix that was given in a leaner form
@@ -78,7 +79,12 @@ class SmallProblem:
     """The matrix in its principal axes. Nothing here changes, so threads may share it."""
 
     def __init__(
-        self, matrix: SensingMatrix, basis: Any, layout: Layout, precision: Precision, budget: int
+        self,
+        matrix: SensingMatrix,
+        basis: Any,
+        layout: Layout,
+        precision: Precision,
+        settings: Settings,
     ) -> None:
         self._basis, self._layout, self._precision = basis, layout, precision
         entries = entries_of(matrix, precision)
@@ -92,17 +98,21 @@ class SmallProblem:
         B = B[self._rows]
         sizes = np.abs(B).max(axis=0, initial=0)
         norms = sizes * np.linalg.norm(B / np.where(sizes > 0, sizes, 1), axis=0)
-        self._n_columns = np.count_nonzero(norms)
-        if basis is not None or layout.bands is not None or layout.sides:
+        if settings.column_norms is not None:
+            norms = settings.column_norms / (peak or 1.0)
+        if basis is not None or not layout.is_blank:
             norms[:] = np.sqrt(np.mean(norms**2))
         scale = np.divide(1, norms, out=np.zeros(len(norms)), where=norms > 0)
         B *= scale
         self._scale = scale / (peak or 1.0)
+        self._n_columns = np.count_nonzero(B.any(axis=0))
         if self._n_columns:
             self._spectrum, self._axes = _principal_axes(B)
             self._columns = np.ascontiguousarray(B.T @ self._axes.conj())
             self._leverage = energy_of(self._axes)
-            self._fits = SparseFits(Dense(np.asfortranarray(B, precision)), precision, budget)
+            self._fits = SparseFits(
+                Dense(np.asfortranarray(B, precision)), precision, settings.memory_budget
+            )
 
     @property
     def _double(self) -> Precision:

@@ -62,10 +62,11 @@ class System:
         )
         ws.cg.allocate("ridge", self.n)
         self.norms = self._column_norms(layout)
-        is_told = basis is not None or layout.bands is not None or layout.sides
+        is_told = basis is not None or not layout.is_blank
         peak = self.norms.max() or 1.0
         typical = peak * np.sqrt(np.mean((self.norms / peak) ** 2))
-        units = np.full(self.n, typical) if is_told or not is_plain else self.norms
+        has_norms = is_plain or settings.column_norms is not None  # and not just estimates
+        units = self.norms if has_norms and not is_told else np.full(self.n, typical)
         self.scale = np.divide(1, units, out=np.zeros(self.n), where=units > 0)
         ws.matrix.column_scale[:], ws.matrix.column_norm[:] = self.scale, self.norms * self.scale
         self.energies = energy_of(ws.matrix.column_norm)

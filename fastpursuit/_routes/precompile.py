@@ -7,6 +7,8 @@ takes. The calls are instead read from the compiled code, where each is a lookup
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from .._algorithms.message_passing import vamp
 from .._algorithms.whitened import whitened
 from .._arguments.methods import find_method
@@ -28,11 +30,16 @@ _CALLED_FROM_PYTHON = (
 _IN_LOOPS = in_place.solve_in_place, in_place.replace_matrix
 
 
-def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
-    """Compile or load each build in turn, and yield how many are done and how many are known."""
+def _first_builds(name: str, precision: Precision) -> list[tuple[str, Precision, bool]]:
+    """Return the builds that no kernel names, each with whether Python calls it."""
     method = find_method(name)
+    if method.python_kernels:
+        # Factors are in double precision, and so is whatever has no array of the solve's type.
+        dtypes = dict.fromkeys([precision, np.result_type(precision, float), np.dtype(float)])
+        own = [(kernel.name, dtype, True) for kernel in method.python_kernels for dtype in dtypes]
+        return [*own, *_first_builds("auto", precision), *_first_builds("htp", precision)]
     if method.algorithm is None:
-        return
+        return []
     entries: list[Kernel[..., Any]] = [*_CALLED_FROM_PYTHON]
     if method.greedy and precision.kind == "f":
         entries.append(solve_normal_equations)
@@ -45,7 +52,12 @@ def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
     # These are reached through addresses that Python supplies, so no lookup names them.
     linked = (method.algorithm, method.whitened_algorithm, whitened, relay, *_IN_LOOPS)
     builds = [(kernel.name, precision, True) for kernel in entries]
-    builds += [(kernel.name, precision, False) for kernel in linked if kernel]
+    return builds + [(kernel.name, precision, False) for kernel in linked if kernel]
+
+
+def build_all(name: str, precision: Precision) -> Iterator[tuple[int, int]]:
+    """Compile or load each build in turn, and yield how many are done and how many are known."""
+    builds = list(dict.fromkeys(_first_builds(name, precision)))
     for n_done, (caller, dtype, for_python) in enumerate(builds, 1):  # the list grows meanwhile
         for callee in KERNELS[caller].callees(dtype, for_python):
             if (build := (*callee, False)) not in builds:

@@ -9,16 +9,13 @@ from typing import Any
 
 import numpy as np
 
-import fastpursuit
 from fastpursuit._arguments.methods import REGISTRY
 from fastpursuit._jit.annotations import PRECISIONS
 from fastpursuit._jit.cache import folders
 from fastpursuit._jit.notice import on_compilation
 from fastpursuit._routes.precompile import build_all
 
-_METHODS = tuple(
-    name for name in sorted(REGISTRY) if name in fastpursuit.METHODS or REGISTRY[name].algorithm
-)
+_METHODS = tuple(sorted(REGISTRY))
 _PRECISIONS = tuple(map(str, PRECISIONS))
 
 

@@ -52,6 +52,9 @@ def add_parser(subparsers: Any) -> None:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     add("--include", metavar="COLUMN", help="always fit these, by name or index", **several)
     add("--groups", metavar="LABEL", help="each column's group, or a file of them", **several)
+    add("--grid", type=int, metavar="SIDE", help="for estimate: the shape of x", **several)
+    add("--basis", metavar="NAME", help="for estimate: dct, or a wavelet such as db4")
+    add("--bands", metavar="LABEL", help="for estimate: given as --groups is", **several)
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar="OUT", help="write x, as OUT's extension says")
@@ -74,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     from fastpursuit.cli._files.writing import WRITERS, check_target, replacing
 
     inputs = [path for path in (args.a_file, args.y_file) if path]
-    inputs += map(Path, filter(os.path.exists, args.groups or ()))
+    inputs += map(Path, filter(os.path.exists, (args.groups or []) + (args.bands or [])))
     for path, suffixes in ((args.output, WRITERS), (args.plot, _PICTURES)):
         if path:
             check_target(path, suffixes, inputs)
@@ -87,6 +90,12 @@ def run(args: argparse.Namespace) -> int:
         options["include"] = columns.included(args.include)
     if args.groups:
         options["groups"] = columns.groups(args.groups)
+    if args.bands:
+        options["bands"] = columns.groups(args.bands)
+    if args.grid:
+        options["grid"] = tuple(args.grid)
+    if args.basis:
+        options["basis"] = _basis(args.basis, options.get("grid", A.array.shape[1]))
     answer = _oneshot.solve(args.method, A.array, y.array, args.k, options)
     results = list(answer) if y.array.ndim == 2 else [answer]
 
@@ -106,6 +115,12 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.output, args.plot)):
         print(f"Wrote:       {path}")
     return 0
+
+
+def _basis(name: str, shape: Any) -> Any:
+    from fastpursuit.operators import dct_basis, wavelet_basis
+
+    return dct_basis(shape) if name == "dct" else wavelet_basis(shape, name)
 
 
 def _read(args: argparse.Namespace) -> Any:

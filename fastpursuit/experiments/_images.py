@@ -1,6 +1,7 @@
-"""Measuring a grey image, and recovering it from its largest wavelet coefficients."""
+"""Measuring a grey image, and recovering it in a wavelet basis."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -96,7 +97,8 @@ def recover_by_columns(
     sampling_rate : float
         Measurements per pixel, in (0, 1].
     method : str, callable or Method, default "cghtp"
-        The solver. It is given all columns at once, as a y of shape (m, width).
+        The solver. It is given all columns at once, as a y of shape (m, width). "estimate"
+        is told the basis, and takes no k.
     k : int, optional
         Wavelet coefficients per column. The default is a sixth of its measurements.
     wavelet : str, default "sym8"
@@ -110,7 +112,7 @@ def recover_by_columns(
     """
     pixels = _grey_image(image)
     height = len(pixels)
-    basis = wavelet_basis(height, wavelet) @ np.eye(height)
+    basis = wavelet_basis(height, wavelet)
     sensing = random_matrix(_n_measurements(sampling_rate, height), height, seed=seed)
     return _recover(pixels, pixels, sensing, basis, method, k)
 
@@ -159,10 +161,18 @@ def _recover(
     pixels: np.ndarray, signals: np.ndarray, sensing: Any, basis: Any, method: Any, k: int | None
 ) -> ImageRecovery:
     solver = as_method(method)
-    A, y = sensing @ basis, sensing @ signals
+    if k is not None and solver.solver == "estimate":
+        raise ValueError(f"estimate takes no k, but k is {k!r}; leave it out")
+    y = sensing @ signals
     k = max(len(y) // _MEASUREMENTS_PER_COEFFICIENT, 1) if k is None else check.integer("k", k, 1)
-    output, seconds = timed(solver, A, y, k)
-    estimate = (basis @ estimate_from(output, signals.shape, solver)).reshape(pixels.shape)
+    if solver.solver == "estimate":  # which gains from knowing the basis, and returns the signal
+        output, seconds = timed(partial(solver, basis=basis), sensing, y, k)
+        estimate = estimate_from(output, signals.shape, solver).reshape(pixels.shape)
+    else:
+        is_dense = isinstance(sensing, np.ndarray)
+        A = sensing @ (basis @ np.eye(len(signals)) if is_dense else basis)
+        output, seconds = timed(solver, A, y, k)
+        estimate = (basis @ estimate_from(output, signals.shape, solver)).reshape(pixels.shape)
     error = np.linalg.norm(estimate - pixels) / (np.linalg.norm(pixels) or 1.0)
     return ImageRecovery(estimate, psnr(pixels, estimate), float(error), seconds)
 

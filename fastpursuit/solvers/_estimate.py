@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from .._arguments import scalars as check
 from .._arguments.layout import as_basis, layout_of
 from .._arguments.methods import Sizes, Tuning
-from .._estimation.runner import prepare
+from .._estimation.runner import KERNELS, prepare
 from .._routes.oneshot import solve
 from ._definition import Options, method
 
@@ -24,10 +24,11 @@ def _tune(sizes: Sizes, basis: Any, bands: Any, grid: Any, noise: Any) -> Tuning
 @method(
     None,
     _tune,
-    shared_options=frozenset({"joint", "mask", "memory_budget"}),
+    shared_options=frozenset({"joint", "mask", "column_norms", "memory_budget"}),
     default_k=lambda m, n, options: n,
     takes_k=False,
     python_solver=prepare,
+    python_kernels=KERNELS,
 )
 def estimate(
     A: Any,

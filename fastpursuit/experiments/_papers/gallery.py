@@ -1,8 +1,11 @@
 """The documentation's own examples, which follow no paper."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
-from .._images import load_photograph, recover_by_columns, recover_whole_image
+from .._images import ImageRecovery, load_photograph, recover_by_columns, recover_whole_image
 from .._plots import plot_phase_transition
 from .._summary import as_table, transition_points
 from .._sweep import phase_transition
@@ -12,13 +15,17 @@ _SAMPLING_RATES = (0.2, 0.4)
 
 
 def image_recovery(run: Run) -> Report:
-    """Recover a photograph by columns, and whole through a 2-D wavelet operator."""
+    """Recover a photograph by columns, and whole by CGHTP and by `estimate`."""
     image = load_photograph("camera")
     rates = run.grid(_SAMPLING_RATES, 2)
-    routes = {"by columns": recover_by_columns, "whole": recover_whole_image}
-    figure, axes = panels(len(rates), 3, size=(3.1, 3.3))
+    routes: dict[str, Callable[..., ImageRecovery]] = {
+        "by columns": recover_by_columns,
+        "whole": recover_whole_image,
+        "whole, estimate": partial(recover_whole_image, method="estimate"),
+    }
+    figure, axes = panels(len(rates), 4, size=(3.1, 3.3))
     rows = []
-    for rate, (first, *others) in zip(rates, axes.reshape(-1, 3), strict=True):
+    for rate, (first, *others) in zip(rates, axes.reshape(-1, 4), strict=True):
         show_image(first, image, "original")
         for ax, (route, recover) in zip(others, routes.items(), strict=True):
             recovered = recover(image, rate, seed=run.seed)

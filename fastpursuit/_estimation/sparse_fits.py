@@ -1,0 +1,182 @@
+"""Asking `recover` whether x is sparse, when no average improves on a fit."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._arguments.matrices import Operator, SensingMatrix
+from .._arguments.methods import find_method
+from .._arguments.requests import Request
+from .._arguments.settings import resolve
+from .._jit.annotations import Array, Precision
+from .._kernels.run.status import Status
+from .._results import Result
+from .._runtime.problem import Problem
+from .answer import Answer, Signal
+from .contexts import band_means, energy_of
+from .products import InBasis
+from .system import System
+
+_CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
+# Of coefficients that fall as 1/rank, a third pass three times the threshold's size.
+_FAR, _NEARLY_ALL = 9, 0.75
+# A pursuit from a good estimate ends within a few steps if x is sparse. If it is not, free columns
+# fit away some of the residual, but never this much.
+_PROMISING_FALL = 0.1
+# Columns per measurement, and products. With few columns a fit is quicker to converge.
+_BRIEF_PURSUITS = (0.1, 70), (0.4, 110)
+_RECOVER_PRODUCTS = 4000
+_AS_GOOD = 1.3  # a ratio of mean squares that is within the error of a hundred rows
+
+
+def _problem(
+    name: str, matrix: SensingMatrix, k: int | None, precision: Precision, **options: Any
+) -> Problem:
+    return Problem(matrix, resolve(find_method(name), matrix.shape, k, options), precision)
+
+
+def is_exact(fit: Result, n_equations: int) -> bool:
+    """Return whether a fit leaves no residual, with too few columns for that to be chance."""
+    return fit.status == Status.TOLERANCE and len(fit.support) < _CROWDED * n_equations
+
+
+def detection_threshold(n: int) -> float:
+    """Return the energy that n entries of noise of variance 1 seldom reach."""
+    return 2 * math.log(n + 1)
+
+
+def has_gap(sizes: Array, bands: Array) -> bool:
+    """Return whether nearly all the energies that stand out of noise of variance 1 do so by far.
+
+    A band in which most stand out, such as the coarsest of an image, says nothing of sparsity.
+    """
+    threshold = detection_threshold(len(sizes))
+    sizes = sizes[band_means(sizes > threshold, bands) < 0.5]
+    return bool(np.sum(sizes > _FAR * threshold) > _NEARLY_ALL * np.sum(sizes > threshold))
+
+
+class SparseFits:
+    """Sparse fits on one matrix."""
+
+    def __init__(self, matrix: SensingMatrix, precision: Precision, memory_budget: int) -> None:
+        self._matrix, self._precision, self._budget = matrix, precision, memory_budget
+        self._recover = _problem("auto", matrix, None, precision, memory_budget=memory_budget)
+
+    def search(self, y: Array, start: Array | None = None) -> Result:
+        """Return the answer of `recover`."""
+        return self._recover.runner().solve(Request(y, self._precision, start))
+
+    def find(self, y: Array, n_equations: int) -> Array | None:
+        """Return the sparse x that gives y, if one is found."""
+        fit = self.search(y)
+        return fit.x if is_exact(fit, n_equations) else None
+
+    def find_jointly(self, Y: Array, n_equations: int) -> Array | None:
+        """Return the rows of an X with few nonzero columns that gives the rows of Y, if found."""
+        options = {"memory_budget": self._budget, "joint": True}
+        problem = _problem("auto", self._matrix, None, self._precision, **options)
+        batch = problem.runner(n_signals=len(Y)).solve(Request(Y.T, self._precision))
+        return batch.x.T if is_exact(batch[0], n_equations) else None
+
+
+class _OverBudgetError(Exception):
+    pass
+
+
+class _Rationed:
+    """An operator that refuses products beyond a limit."""
+
+    def __init__(self, operator: InBasis, limit: float) -> None:
+        self._operator, self.limit = operator, operator.n_products + limit
+        self.shape, self.dtype = operator.shape, operator.dtype
+
+    def _spend(self) -> InBasis:
+        if self._operator.n_products >= self.limit:
+            raise _OverBudgetError
+        return self._operator
+
+    def matvec(self, x: Array) -> Array:
+        return self._spend().matvec(x)
+
+    def rmatvec(self, r: Array) -> Array:
+        return self._spend().rmatvec(r)
+
+
+def _within_budget(
+    operator: InBasis, n_products: int, search: Callable[[Operator], Result]
+) -> Result | None:
+    """Return the result of a search, or None if it needs more products than this."""
+    try:
+        return search(Operator(_Rationed(operator, n_products)))
+    except _OverBudgetError:
+        return None
+
+
+def _largest(system: System, x: Array, share: float) -> Array:
+    """Return x with only so many coefficients for each measurement."""
+    k, kept = max(1, int(share * min(system.m, system.n))), x.copy()
+    kept[np.argpartition(np.abs(x) * system.norms, -k)[:-k]] = 0
+    return kept
+
+
+def _pursue_briefly(system: System, y: Array, start: Array, n_products: int) -> Array | None:
+    """Return where a short pursuit from `start` leads, if its residual collapses on the way."""
+    k = int(np.count_nonzero(start))
+    goal = _PROMISING_FALL * float(np.linalg.norm(y - system.operator.matvec(start)))
+
+    def pursue(matrix: Operator) -> Result:
+        problem = _problem("htp", matrix, k, system.dtype, column_norms=system.norms, atol=goal)
+        return problem.runner().solve(Request(y, system.dtype, start))
+
+    fit = _within_budget(system.operator, n_products, pursue)
+    return fit.x if fit and fit.status == Status.TOLERANCE else None
+
+
+def _recover(system: System, y: Array, start: Array, memory_budget: int) -> Result | None:
+    def search(matrix: SensingMatrix, budget: int = 0) -> Result:
+        return SparseFits(matrix, system.dtype, budget).search(y, start.astype(system.dtype))
+
+    if isinstance(system.matrix, Operator):  # of which no copy may be made
+        return _within_budget(system.operator, _RECOVER_PRODUCTS, search)
+    return search(system.matrix, memory_budget)
+
+
+def exact_answer(
+    system: System, signal: Signal, estimate: Array, is_brief: bool, memory_budget: int
+) -> Answer | None:
+    """Return the sparse x that gives y exactly, if one is found near an estimate of the signal.
+
+    A brief search calls `recover` only where a short pursuit shows promise.
+    """
+    if signal.noise:
+        return None
+    x = system.operator.analyse(estimate.astype(system.dtype))
+    for share, n_products in _BRIEF_PURSUITS if is_brief else _BRIEF_PURSUITS[-1:]:
+        start = _largest(system, x, share)
+        lead = _pursue_briefly(system, signal.y, start, n_products) if is_brief else start
+        if lead is not None:
+            fit = _recover(system, signal.y, lead, memory_budget)
+            if fit is not None and is_exact(fit, system.m):
+                return Answer(system.operator.synthesise(fit.x), 0.0, Status.TOLERANCE)
+    return None
+
+
+def sparse_answer(
+    system: System, signal: Signal, start: Array, rival_error: float, memory_budget: int
+) -> Answer | None:
+    """Return a sparse x that is exact, or that stands well clear of the noise that it leaves.
+
+    That noise must be about as small as the rival's mean squared error on held-out rows.
+    """
+    fit = _recover(system, signal.y, start, memory_budget)
+    if fit is None:
+        return None
+    x, n_free = system.operator.synthesise(fit.x), system.m - len(fit.support)
+    if is_exact(fit, system.m) and not signal.noise:
+        return Answer(x, 0.0, Status.TOLERANCE)
+    noise = fit.residual_norm**2 / max(n_free, 1)
+    sizes = energy_of(fit.x * system.norms) / (noise + 1e-30)
+    is_clear = 2 * n_free > system.m and has_gap(sizes, np.zeros(system.n, np.int64))
+    return Answer(x, noise) if is_clear and noise < _AS_GOOD * rival_error else None
