@@ -31,7 +31,7 @@ def _solver(method: str, option: str) -> partial:
 class Structure:
     """Three groups of five at 100×400: one call, and a batch of 64 signals."""
 
-    params = (["omp", "ols", "htp", "stp"], list(_OPTIONS))
+    params = (["omp", "ols", "htp", "stp", "recover", "best_subset"], list(_OPTIONS))
     param_names = ("method", "option")
 
     def setup(self, method: str, option: str) -> None:
@@ -52,7 +52,7 @@ class Structure:
 class GroupRecovery:
     """The share of 100 problems at 100×400, in 80 groups of five, that a method fails on."""
 
-    params = (["omp", "ols", "htp", "sp", "stp"], [9, 11])
+    params = (["omp", "ols", "htp", "sp", "stp", "recover", "recover without k"], [9, 11, 14])
     param_names = ("method", "n_groups")
 
     def setup(self, method: str, n_groups: int) -> None:

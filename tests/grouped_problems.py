@@ -6,7 +6,7 @@ from numpy.linalg import norm
 from .problems import gaussian
 
 PURSUITS = ("omp", "ols", "htp", "sp", "stp")
-GROUPED = PURSUITS
+GROUPED = (*PURSUITS, "recover", "best_subset")
 EVEN, UNEVEN = (4,) * 24, (1, 2, 3, 6) * 8
 
 
@@ -27,6 +27,14 @@ def grouped_problem(
     x[include] = -2
     y = A @ x + noise * gaussian(rng, m, dtype)
     return A, x, y, {"groups": labels, "include": include}
+
+
+def dummy_coded(seed, m=150, n_levels=(3, 7, 2, 5, 4, 6, 3, 2)):
+    """Return an intercept and a full set of dummies for each factor, with their labels."""
+    rng = np.random.default_rng(seed)
+    blocks = [np.eye(count)[rng.integers(count, size=m)] for count in n_levels]
+    labels = ["intercept", *(f"factor {i}" for i, n in enumerate(n_levels) for _ in range(n))]
+    return np.column_stack([np.ones(m), *blocks]), np.array(labels), rng
 
 
 def chosen_groups(result, groups, include=()):

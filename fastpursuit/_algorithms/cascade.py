@@ -5,10 +5,11 @@ and what follows depends on whether they are as unlike as random columns would b
 """
 
 from .._jit.compiler import kernel
-from .._kernels.iterate.point import keep
 from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.run.best import restore_best
+from .._kernels.run.ends import choose_nothing
 from .._kernels.run.stopping import must_stop, running
+from .._kernels.select.structure import n_among, n_chosen, n_fittable
 from .._kernels.stages.allowance import is_spent, renew
 from .._kernels.stages.correlation import (
     has_favoured_directions,
@@ -136,6 +137,13 @@ def _on_whitened_rows(ws: Workspace, cascade: Cascade) -> bool:
 
 
 @kernel
+def _incumbent_size(ws: Workspace, cascade: Cascade) -> int:
+    """Return k, or the size that has won so far."""
+    support = cascade.incumbent.support[: cascade.incumbent.size]
+    return n_among(ws, support) if ws.rules.chooses_size else ws.k
+
+
+@kernel
 def _on_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
     """Run the pursuits that may help, and then search the subsets, starting from their best."""
     criterion, search = cascade.incumbent.criterion, cascade.search
@@ -149,8 +157,8 @@ def _on_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
         return
     ws.progress.stage = SUBSETS
     if ws.rules.chooses_size:
-        size = cascade.incumbent.size
-        most = max(size, 1, min(2 * size + _SPARE_SIZES, ws.k, criterion.n_rows // 2))
+        size, n_fitted = _incumbent_size(ws, cascade), n_fittable(ws, criterion.n_rows)
+        most = max(size, 1, min(2 * size + _SPARE_SIZES, ws.k, n_fitted // 2))
         begin_search(ws, search, most)
         search_sizes(ws, search, most)
     else:
@@ -192,7 +200,7 @@ def _discount_dependent_rows(ws: Workspace, cascade: Cascade) -> bool:
     """
     criterion, whitening = cascade.incumbent.criterion, cascade.whitening
     is_suspect = has_favoured_directions(cascade.correlation, criterion.n_rows) and (
-        not is_well_determined(ws, ws.iterate.size, 1 / cascade.correlation.mean)
+        not is_well_determined(ws, n_chosen(ws), 1 / cascade.correlation.mean)
     )
     if not (is_suspect and can_whiten(ws, whitening)):
         return False
@@ -213,7 +221,7 @@ def _first_stage_without_k(ws: Workspace, cascade: Cascade) -> None:
     if cascade.effort > 0:
         _diagnose(ws, cascade)
     if cascade.is_correlated and not ws.progress.halted and _discount_dependent_rows(ws, cascade):
-        keep(ws, ws.iterate.x, ws.iterate.support[:0])
+        choose_nothing(ws)
         begin_stage(ws, STP)
         grow(ws, cascade)
         _diagnose(ws, cascade)
@@ -229,7 +237,7 @@ def _escalate(ws: Workspace, cascade: Cascade) -> None:
             _on_large_operator(ws, cascade)
         elif not cascade.is_correlated:
             _on_random_columns(ws, cascade)
-        elif (cascade.incumbent.size if ws.rules.chooses_size else ws.k) <= cascade.most_searched:
+        elif _incumbent_size(ws, cascade) <= cascade.most_searched:
             _on_correlated_columns(ws, cascade)
         else:
             _on_many_correlated_columns(ws, cascade)
@@ -244,7 +252,7 @@ def recover(ws: Workspace, cascade: Cascade) -> None:
     cascade.incumbent.score, cascade.is_correlated = NO_SCORE, False
     cascade.size, cascade.start_norm = ws.k, ws.best.norm
     if ws.rules.chooses_size:
-        if is_running or ws.iterate.size > 0:
+        if is_running or n_chosen(ws) > 0:
             _first_stage_without_k(ws, cascade)
             _escalate(ws, cascade)
     elif is_running:

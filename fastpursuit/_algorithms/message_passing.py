@@ -10,13 +10,14 @@ from .._kernels.run.best import remember_best, restore_best
 from .._kernels.run.status import FIXED_POINT, STALLED
 from .._kernels.run.stopping import must_stop, residual_norm, running
 from .._kernels.select.selection import top
+from .._kernels.select.structure import most_chosen, n_choices, n_fittable, norm_to_explain
 from .._kernels.stages.linear_estimate import (
     Messages,
     estimate_linearly,
     has_orthonormal_rows,
     row_energies,
 )
-from .._kernels.stages.prior import MIXED, SPIKE, Prior, denoise, guess_prior, learn_prior
+from .._kernels.stages.prior import MIXED, Prior, denoise, guess_prior, learn_prior, spike_share
 from .._kernels.stages.whitening import Whitening, can_whiten, run_whitened
 from .._kernels.workspace import MethodState, Workspace
 from .iterative_thresholding import threshold
@@ -42,19 +43,21 @@ class MessagePassing(MethodState):
         """Allocate the parts."""
         self.prior, self.messages = Prior(ws.dtype, ws.n, ws.positive), Messages(ws.matrix)
         self.whitening = Whitening(ws, memory_budget)
+        if ws.structure:
+            self.prior.structure = ws.structure
 
 
 @inline
-def n_spare(n_rows: int, size: int) -> int:
+def n_spare(ws: Workspace, n_rows: int, size: int) -> int:
     """Return how many more columns a fit on `size` can take and stay well determined."""
-    return min(size, max(1, 3 * (n_rows - size) // 5))
+    return min(size, max(1, 3 * (n_fittable(ws, n_rows) - size) // 5))
 
 
 @kernel
 def _finish(ws: Workspace, size: int) -> None:
     """Fit on the likeliest columns: first a generous set, pruned, and then just `size` of them."""
     ending, mean = ws.progress.status, ws.iterate.trial
-    project(ws, top(ws, mean, min(size + n_spare(ws.matrix.n_observed, size), ws.capacity)))
+    project(ws, top(ws, mean, min(size + n_spare(ws, ws.matrix.n_observed, size), most_chosen(ws))))
     project(ws, top(ws, ws.iterate.x, size))
     running(ws)
     if not must_stop(ws):
@@ -78,10 +81,13 @@ def pass_messages(
     n, message, noisy, mean = ws.n, messages.guess, messages.noisy, ws.iterate.trial
     clear(message, n)
     clear(mean[0], n)
+    if has(ws.structure):
+        for j in ws.structure.included:
+            message[j] = ws.iterate.x[0, j]
     energy, row_unit = row_energies(B)
-    power = error = squared(signals.norm) / energy
-    noise = FIRST_NOISE * squared(signals.norm) / B.n_observed
-    guess_prior(prior, min(size / n, 0.9), power, shape)
+    power = error = squared(norm_to_explain(ws)) / energy
+    noise = FIRST_NOISE * squared(norm_to_explain(ws)) / B.n_observed
+    guess_prior(prior, min(size / n_choices(ws), 0.9), power, shape)
     ending = STALLED
     for count in range(_MOST_ROUNDS):
         variance, noise = estimate_linearly(B, messages, y, row_unit, error, noise)
@@ -99,8 +105,8 @@ def pass_messages(
         add_multiple(message, taken / (1 - share), noisy, message, n)
         error += taken * (variance * share / (1 - share) - error)
         if ws.rules.chooses_size:
-            expected = round(n * (1 - prior.weight[SPIKE]))
-            size = max(1, min(expected, ws.k, 7 * B.n_observed // 10))
+            expected = round(n_choices(ws) * (1 - spike_share(prior)))
+            size = max(1, min(expected, ws.k, 7 * n_fittable(ws, B.n_observed) // 10))
         threshold(ws, mean, size)
         progress.n_idle -= count % leniency > 0
         if not running(ws):
@@ -121,7 +127,7 @@ def _pass_and_pursue(ws: Workspace, passing: MessagePassing) -> None:
     ending, last_norm = ws.progress.status, 1e300
     while not must_stop(ws) and residual_norm(ws) < last_norm / 2:
         last_norm = ws.iterate.residual_norm
-        sp_step(ws, n_spare(ws.matrix.n_observed, ws.k), ws.k)
+        sp_step(ws, n_spare(ws, ws.matrix.n_observed, ws.k), ws.k)
         running(ws)
     if not must_stop(ws):
         ws.progress.status = ending

@@ -6,11 +6,13 @@ from .._jit.compiler import inline, kernel
 from .._jit.struct import has
 from .._kernels.fit.least_squares import polish
 from .._kernels.fit.projection import project
-from .._kernels.iterate.point import current_support, keep
+from .._kernels.iterate.point import current_support
 from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.run.best import restore_best
+from .._kernels.run.ends import choose_nothing
 from .._kernels.run.status import FIXED_POINT, STALLED
 from .._kernels.run.stopping import must_stop, residual_norm, running
+from .._kernels.select.structure import mean_width, n_choices, n_chosen, n_fittable, norm_to_explain
 from .._kernels.stages.allowance import Allowance, is_spent
 from .._kernels.stages.correlation import Correlation
 from .._kernels.stages.criterion import information, settle_size, size_score
@@ -78,7 +80,7 @@ class Cascade(MethodState):
 @kernel
 def _stp_step(ws: Workspace, cascade: Cascade, size: int) -> None:
     n_rows = min(ws.matrix.n_observed, cascade.incumbent.criterion.n_rows)
-    stp_step(ws, n_spare(n_rows, size), size, _STP_STEP)
+    stp_step(ws, n_spare(ws, n_rows, size), size, _STP_STEP)
 
 
 @kernel
@@ -89,7 +91,7 @@ def _iterate(ws: Workspace, cascade: Cascade, stage: int) -> None:
         pass_messages(ws, cascade.passing, cascade.size, shape, _VAMP_PATIENCE[shape])
         return
     # A fresh search that keeps finding the incumbent's residual is only reshuffling noise.
-    is_second_opinion, n_agreed = stage == STP and ws.iterate.size == 0, 0
+    is_second_opinion, n_agreed = stage == STP and n_chosen(ws) == 0, 0
     # With rows to spare, a pursuit that is going to succeed does so without setbacks.
     is_impatient = cascade.is_correlated and not is_hard(ws, cascade)
     _stp_step(ws, cascade, cascade.size)
@@ -119,7 +121,9 @@ def finish_stage(ws: Workspace, cascade: Cascade) -> None:
     """Make x a stage's answer: an exact fit, and of the best size if that is to be chosen."""
     # Where products are counted, only the winner is worth an exact fit.
     ws.iterate.loose = cascade.allowance.is_counted and _may_be_loose(ws)
-    if not ws.iterate.projected:
+    if ws.iterate.size == 0:
+        choose_nothing(ws)
+    elif not ws.iterate.projected:
         project(ws, current_support(ws))
     if not ws.iterate.loose:
         polish(ws)
@@ -148,7 +152,7 @@ def continue_with(ws: Workspace, cascade: Cascade, stage: int) -> None:
         _iterate(ws, cascade, stage)
     # VAMP's last fit is on its likeliest columns, and any smaller residual was luck.
     if stage == VAMP:
-        cascade.size = max(iterate.size, 1) if ws.rules.chooses_size else ws.k
+        cascade.size = max(n_chosen(ws), 1) if ws.rules.chooses_size else ws.k
     elif not iterate.at_best:
         restore_best(ws)
     finish_stage(ws, cascade)
@@ -157,7 +161,7 @@ def continue_with(ws: Workspace, cascade: Cascade, stage: int) -> None:
 @kernel
 def start_afresh(ws: Workspace, cascade: Cascade, stage: int) -> None:
     """Run a later stage from zero, and end on its answer."""
-    keep(ws, ws.iterate.x, ws.iterate.support[:0])
+    choose_nothing(ws)
     continue_with(ws, cascade, stage)
 
 
@@ -166,13 +170,13 @@ def grow(ws: Workspace, cascade: Cascade) -> None:
     """Take STP's step at ever larger sizes, and end on the fit that scores best."""
     iterate, progress, incumbent = ws.iterate, ws.progress, cascade.incumbent
     criterion, progress.stage = incumbent.criterion, STP
-    most = cap = max(1, min(ws.k, criterion.n_rows // 2))
-    if 0 < iterate.size < _CROWDED * criterion.n_rows and not must_stop(ws):
+    most = cap = max(1, min(ws.k, n_fittable(ws, criterion.n_rows) // 2))
+    if n_chosen(ws) > 0 and iterate.size < _CROWDED * criterion.n_rows and not must_stop(ws):
         # The start's own support competes too, as it may be larger than any tried here.
         project(ws, current_support(ws))
         running(ws)
         challenge(ws, incumbent, size_score(ws, criterion))
-    size = min(max(iterate.size, 1), most)
+    size = min(max(n_chosen(ws), 1), most)
     lookahead = _COUNTED_LOOKAHEAD if cascade.allowance.is_counted else _LOOKAHEAD
     while not must_stop(ws):
         _stp_step(ws, cascade, size)
@@ -181,7 +185,7 @@ def grow(ws: Workspace, cascade: Cascade) -> None:
         score = size_score(ws, criterion)
         if score < incumbent.score:
             # Once a fit explains most of y, large problems look only so far beyond it.
-            is_telling = 2 * iterate.residual_norm < ws.signals.norm
+            is_telling = 2 * iterate.residual_norm < norm_to_explain(ws)
             most = min(cap, max(lookahead * size, _LEAST_HORIZON)) if is_telling else cap
         challenge(ws, incumbent, score)
         if size == most:
@@ -191,7 +195,7 @@ def grow(ws: Workspace, cascade: Cascade) -> None:
         restore_incumbent(ws, incumbent)
     # Loose inner solves may have flattered or wronged it, so it is scored afresh.
     incumbent.score = NO_SCORE
-    cascade.size = min(max(5 * iterate.size // 4, most // 2, 1), most)
+    cascade.size = min(max(5 * n_chosen(ws) // 4, most // 2, 1), most)
 
 
 @kernel
@@ -207,13 +211,18 @@ def _optimism(ws: Workspace, cascade: Cascade) -> float:
     if cascade.is_correlated or stage == VAMP:
         return 0.0
     share = 0.5 if stage == HTP else 1.0
-    return share * ws.k * math.log(ws.n / ws.k) / max(ws.matrix.n_observed, 1)
+    return share * ws.k * math.log(n_choices(ws) / ws.k) / max(ws.matrix.n_observed, 1)
 
 
 @kernel
 def is_well_determined(ws: Workspace, size: int, n_rows: float) -> bool:
-    """Return whether there are rows enough for any pursuit to find this many random columns."""
-    return 2 * size * math.log(ws.n / max(size, 1)) <= n_rows
+    """Return whether there are rows enough for any pursuit to find this many random columns.
+
+    Each further column of a group costs two rows, as it has to be fitted but not found.
+    """
+    n_included = ws.structure.base_size if has(ws.structure) else 0
+    cost = math.log(n_choices(ws) / max(size, 1)) + mean_width(ws) - 1
+    return 2 * size * cost <= n_rows - n_included
 
 
 @kernel
@@ -230,11 +239,11 @@ def is_over(ws: Workspace, cascade: Cascade) -> bool:
         return True
     if not residual_norm(ws) <= ws.signals.threshold:
         return False
-    if not ws.rules.chooses_size or iterate.size == 0:
+    if not ws.rules.chooses_size or n_chosen(ws) == 0:
         return True
     if iterate.residual_norm <= ws.exact_tol * ws.signals.norm:
         return iterate.size < _CROWDED * cascade.incumbent.criterion.n_rows
-    return is_well_determined(ws, iterate.size, cascade.incumbent.criterion.n_rows)
+    return is_well_determined(ws, n_chosen(ws), cascade.incumbent.criterion.n_rows)
 
 
 @kernel
@@ -253,7 +262,7 @@ def enter(ws: Workspace, cascade: Cascade) -> bool:
 def confirms(ws: Workspace, cascade: Cascade) -> bool:
     """Return whether x, found from zero, shows that the incumbent leaves only noise."""
     # Two failed searches that were pruned to a few columns agree too, as both leave most of y.
-    if ws.rules.chooses_size and 2 * residual_norm(ws) > ws.signals.norm:
+    if ws.rules.chooses_size and 2 * residual_norm(ws) > norm_to_explain(ws):
         return False
     incumbent = cascade.incumbent
     return leaves_same_noise(ws, incumbent) and information(ws, incumbent.criterion) < 0

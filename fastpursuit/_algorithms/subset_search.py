@@ -11,7 +11,7 @@ from .._kernels.run.status import FIXED_POINT
 from .._kernels.run.stopping import must_stop, residual_norm, running
 from .._kernels.select.identification import top_of_gradient
 from .._kernels.select.selection import top
-from .._kernels.select.structure import n_chosen
+from .._kernels.select.structure import most_chosen, n_chosen
 from .._kernels.stages.criterion import size_score
 from .._kernels.stages.incumbent import (
     NO_SCORE,
@@ -195,7 +195,7 @@ def search_subsets(ws: Workspace, search: SubsetSearch, size: int) -> bool:
     if search.width == 0:
         return False
     # Columns that help only together are passed over at first, and picked up later.
-    _grow(ws, min(2 * size, ws.matrix.n_observed), True)
+    _grow(ws, min(2 * size, ws.matrix.n_observed, most_chosen(ws)), True)
     return _improve(ws, search, size) or _from_beam(ws, search, size)
 
 

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._algorithms import cascade, stages
 from .._arguments import scalars as check
-from .._arguments.methods import STRUCTURED_OPTIONS, Sizes, Tuning
+from .._arguments.methods import GROUP_OPTIONS, Sizes, Tuning
 from .._routes.oneshot import solve
 from ._definition import Options, method
 
@@ -20,7 +20,7 @@ def _tune(sizes: Sizes, effort: Any) -> Tuning:
     cascade.recover,
     _tune,
     name="auto",
-    shared_options=STRUCTURED_OPTIONS - {"whiten"},
+    shared_options=GROUP_OPTIONS - {"whiten"},
     max_iter=2000,
     patience=15,
     default_k=lambda m, n, options: min(m, n),

@@ -10,7 +10,15 @@ from scipy.sparse.linalg import aslinearoperator
 
 import fastpursuit as fp
 
-from ..grouped_problems import EVEN, GROUPED, PURSUITS, UNEVEN, chosen_groups, grouped_problem
+from ..grouped_problems import (
+    EVEN,
+    GROUPED,
+    PURSUITS,
+    UNEVEN,
+    chosen_groups,
+    dummy_coded,
+    grouped_problem,
+)
 from ..probes import CountingOperator
 from ..problems import DOUBLE, FORMS, PRECISIONS, assert_recovered, gaussian
 from ..reference import groups as reference
@@ -128,14 +136,6 @@ def test_a_large_group_that_explains_y_beats_many_small_ones(method):
     A, labels = gaussian(rng, (60, 320)), np.maximum(np.arange(320), 19)
     x = gaussian(rng, 320) * (labels == 19)
     assert_recovered(getattr(fp, method)(A, A @ x, 1, groups=labels), x)
-
-
-def dummy_coded(seed, m=150, n_levels=(3, 7, 2, 5, 4, 6, 3, 2)):
-    """Return an intercept and a full set of dummies for each factor, with their labels."""
-    rng = np.random.default_rng(seed)
-    blocks = [np.eye(count)[rng.integers(count, size=m)] for count in n_levels]
-    labels = ["intercept", *(f"factor {i}" for i, n in enumerate(n_levels) for _ in range(n))]
-    return np.column_stack([np.ones(m), *blocks]), np.array(labels), rng
 
 
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])

@@ -9,6 +9,7 @@ from ..iterate.point import gradient, gradient_slack
 from ..primitives.thresholding import select_largest
 from ..select.group_selection import best_group
 from ..select.selection import rank
+from ..select.structure import is_grouped
 from ..workspace import Workspace
 from .distances import least_share, update_distances
 
@@ -24,7 +25,7 @@ def _divide_by_distances(ws: Workspace) -> None:
 @kernel
 def best_addition(ws: Workspace) -> Indices:
     """Return the column or the group that would lower the residual most, or none. x is a fit."""
-    if has(ws.structure) and has(ws.structure.beyond_support):
+    if has(ws.structure) and is_grouped(ws.structure):
         return best_group(ws)
     selection = ws.selection
     update_distances(ws)

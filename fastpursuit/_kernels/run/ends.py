@@ -19,14 +19,15 @@ from .stopping import residual_norm
 
 
 @kernel
-def _fit_included(ws: Workspace) -> None:
+def choose_nothing(ws: Workspace) -> None:
+    """Set x to zero, or to the fit of the included columns."""
     iterate = ws.iterate
-    # The other columns are judged by what this fit leaves, so it is never a loose one.
-    was_loose, iterate.loose = iterate.loose, False
-    project(ws, ws.structure.included)
-    residual_norm(ws)
-    remember_best(ws)
-    iterate.loose = was_loose
+    keep(ws, iterate.x, iterate.support[:0])
+    if has(ws.structure) and ws.structure.included.shape[0]:
+        # The other columns are judged by what this fit leaves, so it is never a loose one.
+        was_loose, iterate.loose = iterate.loose, False
+        project(ws, ws.structure.included)
+        iterate.loose = was_loose
 
 
 @kernel
@@ -51,8 +52,10 @@ def begin(ws: Workspace) -> None:
     relative, absolute = ws.rules.tol * signals.norm, ws.rules.atol * signals.scale
     signals.threshold = relative if relative > absolute else absolute
     iterate.loose = has(ws.cg) and ws.inner_tol > ws.exact_tol and not ws.positive
-    if has(ws.structure) and ws.structure.included.shape[0]:
-        _fit_included(ws)
+    if has(ws.structure):
+        choose_nothing(ws)
+        ws.structure.base_norm, ws.structure.base_size = residual_norm(ws), iterate.size
+        remember_best(ws)
 
 
 @strict_kernel

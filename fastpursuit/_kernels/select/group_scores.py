@@ -14,7 +14,7 @@ from ..._jit.struct import has
 from ..iterate.point import residual
 from ..workspace import Workspace
 from .remainders import Remainders, has_blocks
-from .structure import columns_of
+from .structure import columns_of, is_grouped
 
 _MOST_SWEEPS = 100  # a score only ranks, and each sweep can only raise it toward its true value
 
@@ -155,7 +155,6 @@ def score_groups(
     `is_noisy` says that the scores come from the present residual, and so owe something to chance.
     """
     keys, n_groups = ws.selection.keys, ws.structure.n_groups
-    is_grouped = n_groups < ws.structure.group_columns.shape[0]
     by_factors = by_factors and has(remainders) and has_blocks(remainders)
     for group in range(n_groups):
         keys[group] = 0.0
@@ -163,7 +162,7 @@ def score_groups(
         x, g = values[signal], ws.iterate.gradient[signal]
         if not by_factors:
             _score_plainly(ws, x, x_weight, g, step)
-        elif not is_grouped:
+        elif not is_grouped(ws.structure):
             _score_single_columns(ws, remainders, x, x_weight, g, step)
         elif ws.positive:
             _score_in_cones(ws, remainders, x, x_weight, g, step)
@@ -171,5 +170,5 @@ def score_groups(
             _score_by_factors(ws, remainders, x, x_weight, g, step)
     for group in range(n_groups):
         keys[group] = math.sqrt(keys[group])
-    if is_noisy and is_grouped and not ws.keeps_units:
+    if is_noisy and is_grouped(ws.structure) and not ws.keeps_units:
         _discount_chance(ws, remainders, by_factors, step if step else 1.0)

@@ -9,7 +9,7 @@ from ..primitives.triangular import solve_upper
 from ..primitives.vectors import dot_rows
 from ..workspace import Workspace
 from .group_scores import score_groups
-from .remainders import take_out_included, take_out_support
+from .remainders import has_blocks, take_out_included, take_out_support
 from .structure import add_groups, columns_of, groups_among, list_columns, n_chosen
 
 
@@ -95,6 +95,8 @@ def top_groups_of_gradient(ws: Workspace, count: int, room: int) -> Indices:
 @kernel
 def best_group(ws: Workspace) -> Indices:
     """Return the columns of the group that would lower the residual most. x is a fit."""
+    if not has(ws.structure.beyond_support):
+        return top_groups_of_gradient(ws, 1, ws.n)
     take_out_support(ws)
     gradient(ws)
     score_groups(ws, ws.structure.beyond_support, True, ws.iterate.x, 0.0, 1.0, True)
@@ -109,3 +111,18 @@ def support_with_groups(ws: Workspace, columns: Indices) -> Indices:
     count = groups_among(structure, current_support(ws)).shape[0]
     groups = structure.groups[: add_groups(structure, columns, count)]
     return merged[: list_columns(structure, groups, True, merged)]
+
+
+@kernel
+def n_added_directions(ws: Workspace) -> int:
+    """Return the rank that the support adds to the included columns."""
+    structure, remainders = ws.structure, ws.structure.beyond_included
+    count = ws.iterate.size - structure.base_size
+    # Conjugate gradients keep the dependent columns that a factor leaves out.
+    if has(ws.cg) and has(remainders) and has_blocks(remainders):
+        take_out_included(ws)
+        rank = 0
+        for group in groups_among(structure, current_support(ws)):
+            rank += int(remainders.ranks[group])
+        count = min(count, rank)
+    return max(count, 0)

@@ -32,6 +32,11 @@ class Structure(Part):
     beyond_included: "Remainders"
     beyond_support: "Remainders"
 
+    capacity: int  # the most groups that any set has room for
+    # Of the fit of the included columns alone, in this run.
+    base_norm: float
+    base_size: int
+
     def __init__(self, precision: Precision, group_of: Array) -> None:
         super().__init__(precision)
         order, ends = np.argsort(group_of, kind="stable"), np.bincount(group_of + 1).cumsum()
@@ -46,6 +51,12 @@ class Structure(Part):
 def is_included(ws: Workspace, column: int) -> bool:
     """Return whether a column is always fitted, and free in sign."""
     return has(ws.structure) and ws.structure.group_of[column] < 0
+
+
+@inline
+def is_grouped(structure: Structure) -> bool:
+    """Return whether any group has more than one column."""
+    return structure.n_groups < structure.group_columns.shape[0]
 
 
 @kernel
@@ -88,9 +99,44 @@ def list_columns(structure: Structure, groups: Indices, with_included: bool, out
 
 
 @inline
-def n_chosen(ws: Workspace) -> int:
-    """Return the size of the support as k counts it."""
-    iterate = ws.iterate
+def n_choices(ws: Workspace) -> int:
+    """Return the number of columns to choose from, or of groups. Those below count alike."""
+    return ws.structure.n_groups if has(ws.structure) else ws.n
+
+
+@inline
+def most_chosen(ws: Workspace) -> int:
+    """Return the most that a set has room for."""
+    return ws.structure.capacity if has(ws.structure) else ws.capacity
+
+
+@inline
+def mean_width(ws: Workspace) -> float:
+    """Return the mean number of columns in a group."""
+    return ws.structure.group_columns.shape[0] / max(n_choices(ws), 1) if has(ws.structure) else 1.0
+
+
+@inline
+def n_fittable(ws: Workspace, n_rows: int) -> int:
+    """Return about how many this many rows can fit, beside the included columns."""
     if not has(ws.structure):
-        return iterate.size
-    return groups_among(ws.structure, iterate.support[: iterate.size]).shape[0]
+        return n_rows
+    return int((n_rows - ws.structure.base_size) / max(mean_width(ws), 1.0))
+
+
+@inline
+def norm_to_explain(ws: Workspace) -> float:
+    """Return the norm of what the included columns leave of y."""
+    return ws.structure.base_norm if has(ws.structure) else ws.signals.norm
+
+
+@inline
+def n_among(ws: Workspace, columns: Indices) -> int:
+    """Return the size of a set of columns, as k counts it."""
+    return (groups_among(ws.structure, columns) if has(ws.structure) else columns).shape[0]
+
+
+@inline
+def n_chosen(ws: Workspace) -> int:
+    """Return that size of the support."""
+    return n_among(ws, ws.iterate.support[: ws.iterate.size])

@@ -1,6 +1,9 @@
 """A prior on the entries of x, learned as it is used: a spike at zero and three Gaussians.
 
 The Gaussians have means +a, −a and 0. For x ≥ 0 all three means are free, and start positive.
+
+Where there is a structure, the entries of a group are all at the spike or none is, and nothing is
+assumed of the included ones.
 """
 
 import math
@@ -8,9 +11,11 @@ import math
 from ..._jit.annotations import Doubles, Precision, Vector
 from ..._jit.compiler import kernel, vectorised_kernel
 from ..._jit.lanes import is_complex, squared
+from ..._jit.struct import has
 from ..part import Part
 from ..primitives.exponential import decay
 from ..primitives.vectors import clear, copy
+from ..select.structure import Structure, columns_of, is_grouped
 
 _N_COMPONENTS = 4
 SPIKE, PLUS, MINUS, CENTRE = range(_N_COMPONENTS)
@@ -32,6 +37,7 @@ class Prior(Part):
 
     peak: Doubles
     previous: Vector
+    structure: Structure  # absent unless the solve has one
 
     def __init__(self, precision: Precision, n: int, positive: bool) -> None:
         super().__init__(precision)
@@ -90,6 +96,34 @@ def _weigh_components(prior: Prior, noisy: Vector, noise: float) -> None:
             total[j] += odds[j]
 
 
+@kernel
+def spike_share(prior: Prior) -> float:
+    """Return the chance that an entry is zero. Included columns have no part in the weights."""
+    weight = prior.weight
+    return weight[SPIKE] / (weight[SPIKE] + weight[PLUS] + weight[MINUS] + weight[CENTRE])
+
+
+@kernel
+def _pool_evidence(prior: Prior) -> None:
+    """Give each entry its whole group's odds of being zero, and included entries no component."""
+    structure, spike, total = prior.structure, _odds(prior, SPIKE), _odds(prior, _N_COMPONENTS)
+    plus, minus, centre = _odds(prior, PLUS), _odds(prior, MINUS), _odds(prior, CENTRE)
+    for j in structure.included:
+        spike[j] = plus[j] = minus[j] = centre[j] = 0.0
+    share = min(max(spike_share(prior), _TINY), 1 - _TINY)
+    prior_odds = math.log(share / (1 - share))
+    for group in range(structure.n_groups if is_grouped(structure) else 0):
+        # Each entry's odds already have the prior's, which the group must have only once.
+        log_odds = prior_odds
+        for j in columns_of(structure, group):
+            total[j] = plus[j] + minus[j] + centre[j]
+            log_odds += math.log(spike[j] / total[j]) - prior_odds
+        odds = math.exp(min(max(log_odds, -60.0), 60.0))
+        for j in columns_of(structure, group):
+            spike[j] = odds * total[j]
+            total[j] += spike[j]
+
+
 @vectorised_kernel
 def denoise(prior: Prior, noisy: Vector, noise: float, out: Vector) -> tuple[float, float]:
     """Set `out` to E[x | noisy], where noisy − x is Gaussian with variance `noise`.
@@ -102,6 +136,11 @@ def denoise(prior: Prior, noisy: Vector, noise: float, out: Vector) -> tuple[flo
     copy(out, previous, n)
     clear(out, n)
     spread = 0.0
+    if has(prior.structure):
+        _pool_evidence(prior)
+        for j in prior.structure.included:
+            out[j] = noisy[j]
+            spread += squared(noisy[j]) + noise
     for c in range(_N_COMPONENTS):
         odds, mean = _odds(prior, c), prior.mean[c]
         gain = prior.variance[c] / (prior.variance[c] + noise)
