@@ -34,6 +34,7 @@ from .stages import (
     confirms,
     continue_with,
     enter,
+    enter_empty_fit,
     finish_stage,
     grow,
     is_hard,
@@ -241,6 +242,8 @@ def _escalate(ws: Workspace, cascade: Cascade) -> None:
             _on_correlated_columns(ws, cascade)
         else:
             _on_many_correlated_columns(ws, cascade)
+    if ws.rules.chooses_size:
+        enter_empty_fit(ws, cascade)
     end_on_incumbent(ws, cascade.incumbent)
 
 

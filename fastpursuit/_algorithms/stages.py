@@ -15,7 +15,7 @@ from .._kernels.run.stopping import must_stop, residual_norm, running
 from .._kernels.select.structure import mean_width, n_choices, n_chosen, n_fittable, norm_to_explain
 from .._kernels.stages.allowance import Allowance, is_spent
 from .._kernels.stages.correlation import Correlation
-from .._kernels.stages.criterion import information, settle_size, size_score
+from .._kernels.stages.criterion import has_goal, information, settle_size, size_score
 from .._kernels.stages.incumbent import (
     NO_SCORE,
     Incumbent,
@@ -256,6 +256,16 @@ def enter(ws: Workspace, cascade: Cascade) -> bool:
     elif ws.progress.stage == HTP or residual_norm(ws) <= cascade.start_norm:
         challenge(ws, incumbent, residual_score(ws, _optimism(ws, cascade)))
     return is_over(ws, cascade)
+
+
+@kernel
+def enter_empty_fit(ws: Workspace, cascade: Cascade) -> None:
+    """Enter the choice of nothing, which a descent from a large size may not have reached."""
+    incumbent = cascade.incumbent
+    # The criterion cannot judge a fit that has a column for each row.
+    if incumbent.score > 0 and incumbent.size < incumbent.criterion.n_rows and not has_goal(ws):
+        choose_nothing(ws)
+        challenge(ws, incumbent, 0.0)
 
 
 @kernel

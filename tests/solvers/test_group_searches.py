@@ -111,6 +111,13 @@ def test_without_k_noise_gets_no_group_and_factors_are_found(form):
         assert chosen_groups(result, **known) == {"factor 1", "factor 2"}
 
 
+def test_without_k_noise_seldom_gets_any_of_a_few_columns():
+    # The criterion takes the best of eight if its F is above 7, which has a chance of 7%.
+    rng = np.random.default_rng(0)
+    batch = fp.recover(gaussian(rng, (150, 8)), gaussian(rng, (150, 300)))
+    assert np.mean(batch.x.any(axis=0)) < 0.12
+
+
 def test_without_k_a_tolerance_gives_the_sparsest_fit_within_it():
     A, x, y, known = grouped_problem(k=5, noise=0.01)
     assert_recovered(fp.recover(A, y, atol=0.12, **known), x, 0.05)
