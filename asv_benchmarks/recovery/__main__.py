@@ -1,11 +1,11 @@
-"""Print what `recover` recovers beside other methods on the same trials, as Markdown tables."""
+"""Print what fastpursuit recovers beside other methods on the same trials, as Markdown tables."""
 
 from pathlib import Path
 
 from ..shared.sections import at_least, run_sections, section_parser
-from . import correlated, sections
+from . import compressible, correlated, sections
 
-SECTIONS = sections.SECTIONS | correlated.SECTIONS
+SECTIONS = sections.SECTIONS | correlated.SECTIONS | compressible.SECTIONS
 
 
 def main() -> None:
@@ -18,6 +18,7 @@ def main() -> None:
     )
     parser.add_argument("--camera", type=Path, help="the path of Mug32_singlepixcam.mat")
     parser.add_argument("--data", type=Path, help="the folder of the other files of real data")
+    parser.add_argument("--figure", type=Path, help="where the section pictures is saved")
     args = parser.parse_args()
     if args.data and not args.data.is_dir():
         parser.error(f"--data must be a folder, but there is none at {args.data}")
