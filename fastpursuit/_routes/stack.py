@@ -17,6 +17,11 @@ from .chunks import ChunkSolver, collect, workers
 _CHUNK_BYTES = 2**22
 _LARGEST_CHUNK = 1024
 
+# Allocating a workspace takes as long as some hundreds of small solves, so the runners of the last
+# stack are kept for one like it. A runner in use is out of its list, and so private.
+_idle_runners: dict[tuple[Any, ...], list[StackRunner]] = {}
+_MOST_IDLE_BYTES = 2**24
+
 
 def _chunks(problem: Problem, count: int, scheduling: Scheduling) -> list[slice]:
     """Split the stack into runs, shorter near the end to even out the workers."""
@@ -41,10 +46,26 @@ class _StackSolver(ChunkSolver):
         super().__init__()
         self._problem = problem
 
+    def _kind(self, stack: Stack) -> tuple[Any, ...]:
+        problem = self._problem
+        return problem.settings, problem.matrix.kind, problem.precision, stack.request.mask is None
+
     def new_runner(self, chunk: Stack) -> Any:
         if self._problem.settings.method.python_solver:
             return PythonStackRunner(self._problem)
-        return StackRunner(self._problem, masked=chunk.request.mask is not None)
+        try:
+            return _idle_runners[self._kind(chunk)].pop()
+        except LookupError:
+            return StackRunner(self._problem, masked=chunk.request.mask is not None)
+
+    def keep_runners(self, stack: Stack) -> None:
+        """Leave the runners for the next call, once they have all finished without an error."""
+        runners = [runner for runner in self._runners.values() if isinstance(runner, StackRunner)]
+        for runner in runners:
+            runner.let_go()
+        _idle_runners.clear()
+        if sum(runner.kept_bytes for runner in runners) <= _MOST_IDLE_BYTES:
+            _idle_runners[self._kind(stack)] = runners
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _StackSolver, (self._problem,)
@@ -62,4 +83,6 @@ def solve_stack(name: str, A: Any, y: Any, k: Any, options: Mapping[str, Any]) -
             answers = collect(solver, parts, count, problem.precision, scheduling.progress)
     except NonFiniteSignalError as error:
         reject_member(stack, error.args[0])
+    if settings.is_shared:
+        solver.keep_runners(stack)
     return StackResult(sample.shape[1], answers, settings.stages)

@@ -26,6 +26,8 @@ from .numerics import capacity, given_scale, inner_tolerance, is_iterative, work
 from .structure import add_structure
 
 _BUCKETS_PER_COLUMN = 4  # each column takes two, and a hash table is quick when half empty
+# A pass over a matrix that stays in the first cache costs less than guessing its Gram rows.
+_MOST_ENTRIES_IN_L1 = 2**12
 
 
 def _scaled_matrix(
@@ -110,7 +112,8 @@ def build_workspace(
         ws.cg = ConjugateGradients(ws)
     else:
         by_columns = settings.method.greedy and not settings.partition
-        _add_factor(ws, by_columns and matrix.kind <= COLUMNS and not masked)
+        is_tiny = matrix.cost <= _MOST_ENTRIES_IN_L1 and not settings.method.uses_distances
+        _add_factor(ws, by_columns and matrix.kind <= COLUMNS and not (masked or is_tiny))
     return ws
 
 

@@ -148,11 +148,14 @@ class Runner(Callbacks):
         self.matrix = matrix
         result = self.solve(request, matrix.storage)
         self.matrix = _NO_MATRIX
+        self._drop_rotation()
+        self._use_callback(None)
+        return result
+
+    def _drop_rotation(self) -> None:
         if self.inner is not None:
             self.inner, self._rotation = None, LazyRotation()
             self._whitening.detach()
-        self._use_callback(None)
-        return result
 
     def solve_each(self, request: Request) -> Answers:
         """Solve for each column of y on its own."""

@@ -64,6 +64,13 @@ class StackRunner(ChangingRunner):
     def matrix(self, matrix: Dense) -> None:
         self._matrices = matrix.array[None]
 
+    def let_go(self) -> None:
+        """Keep no hold on the last stack, and be ready for another."""
+        self.matrix, self.cancelled = Dense(np.empty((0, 0), self.ws.dtype)), False
+        self.ws.matrix.dense = self._nothing
+        self._use_callback(None)
+        self._drop_rotation()
+
     def reject_matrix(self) -> None:
         """Say which matrix is not finite."""
         raise NonFiniteSignalError(int(self._place[0]))

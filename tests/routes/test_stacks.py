@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+import weakref
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -119,6 +120,16 @@ def test_the_stack_is_not_copied(layout):
         tracemalloc.stop()
     # Matrices that are interleaved are gathered a chunk at a time.
     assert peak < A.nbytes / (2 if layout == "fortran" else 25)
+
+
+def test_a_call_keeps_no_hold_on_its_stack_and_leaves_nothing_to_the_next():
+    A, y = unlike_matrices()
+    first = A[1:2].copy()
+    reference = weakref.ref(first)
+    fp.vamp(first, y[1:2], K, callback=lambda result: False)
+    del first
+    assert reference() is None
+    assert_same(fp.vamp(A[2:], y[2:], K)[0], on_new_workspace("vamp", A[2], y[2]))
 
 
 def test_threads_and_executors_change_nothing():
