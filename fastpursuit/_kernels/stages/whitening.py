@@ -17,6 +17,7 @@ from ..matrix.scaled import ScaledMatrix
 from ..primitives.vectors import dot_rows, rescale
 from ..run.status import CALLBACK, FIXED_POINT, MAX_ITER, TOLERANCE
 from ..run.stopping import must_stop, running
+from ..select.selection import support_with
 from ..workspace import MethodState, Workspace
 
 # The values of λ that are tried: half decades, from 1e-16 to 100 times the mean of s.
@@ -108,7 +109,8 @@ def relay(inner: Workspace, whitening: Whitening) -> None:
         return
     ws, support = whitening.outer, current_support(inner)
     if inner.iterate.projected:
-        project(ws, support)
+        # Columns of its groups that the inner fit left out may count in this norm.
+        project(ws, support_with(inner, support[:0]) if has(ws.structure) else support)
     else:
         unit, trial = 1 / (inner.signals.scale * _unit(ws)), ws.iterate.trial
         for j in support:
