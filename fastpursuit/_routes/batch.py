@@ -46,7 +46,10 @@ def _chunks(
     whole = max(0, n_signals // block - 1) * block if block > 3 * set_size else n_signals
     starts = [0]
     while starts[-1] < whole:
-        size = min(largest, (whole - starts[-1]) // (3 * n_workers))
+        # One worker needs no evening out, only a few updates of any progress bar.
+        size = min(
+            largest, (whole - starts[-1]) // (3 * n_workers) if n_workers > 1 else n_signals // 4
+        )
         starts.append(min(whole, starts[-1] + block * max(1, size // block)))
     starts[-1:] = [*range(whole, n_signals, _in_whole_sets(block // 2, set_size)), n_signals]
     return [slice(*ends) for ends in itertools.pairwise(starts)]

@@ -36,10 +36,13 @@ def add_growth(ws: Workspace, settings: Settings, copies: GramCopies, for_batch:
     # A single run of OMP goes on from where its forecast ended, by steps that cost little more.
     if for_batch or (ws.n_signals == 1 and (by_gain or not ws.forecast)):
         ws.growth = _new_growth(ws, settings, n_rows)
-        ws.growth.gram = copies.gram
+        ws.growth.gram, ws.growth.longest = copies.gram, ws.matrix.column_norm.max()
 
 
-def add_masked_growth(ws: Workspace, settings: Settings, rows: ScaledRows) -> None:
-    """Add growth on whichever rows each signal observes."""
-    ws.growth = _new_growth(ws, settings, 1)
-    ws.growth.observed = ObservedRows(*rows)
+def add_rows_to_growth(ws: Workspace, settings: Settings, rows: ScaledRows, masked: bool) -> None:
+    """Let a batch's growth correlate on a copy of B, or under masks, take all it needs from it."""
+    if masked:
+        ws.growth = _new_growth(ws, settings, 1)
+        ws.growth.observed = ObservedRows(*rows)
+    else:
+        ws.growth.adjoint = rows.adjoint

@@ -11,13 +11,14 @@ from .._arguments.matrices import Dense, SensingMatrix
 from .._arguments.settings import Settings
 from .._jit.annotations import Precision
 from .._kernels.drivers import solves
+from .._kernels.greedy.correlation import SHORT_MATRIX
 from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.primitives.singles import tiled
 from .._prepared.gram import can_grow, make_copies, padded_rows, screens_beat_gram
 from .._prepared.preparation import Preparation
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
 from .allocation import build_workspace
-from .growth import ScaledRows, add_growth, add_masked_growth
+from .growth import ScaledRows, add_growth, add_rows_to_growth
 from .runner import Runner
 from .sets import SetRunner
 
@@ -49,22 +50,22 @@ class Problem:
         return self.settings.method.python_solver(self.matrix, self.settings, self.precision)
 
     @cached_property
-    def _scaled_rows(self) -> ScaledRows | None:
-        """The copy of B on which a greedy method grows under masks, if it can and there is room."""
-        matrix, settings, (m, n) = self.matrix, self.settings, self.matrix.shape
-        size = m * tiled(n) * self.precision.itemsize
-        if matrix.kind != COLUMNS or self.nbytes + size > settings.memory_budget:
+    def _made_later(self) -> dict[str, ScaledRows]:
+        return {}
+
+    def _scaled_rows(self, runner: Runner) -> ScaledRows | None:
+        """Return a copy of B by rows, which greedy batches share, if there is room for it."""
+        matrix, B, (m, n) = self.matrix, runner.ws.matrix, self.matrix.shape
+        if self.nbytes + m * tiled(n) * self.precision.itemsize > self.settings.memory_budget:
             return None
-        assert isinstance(matrix, Dense)
-        ws = (runner := self.runner()).ws
-        if not (can_grow(ws, settings) and ws.matrix.normalize):
-            return None
-        if not ws.matrix.measured:
-            solves.measure_matrix.entry(self.precision)(runner.ws)
-        rows = ScaledRows(padded_rows(m, n, self.precision), ws.matrix.column_scale)
-        np.multiply(matrix.array, rows.column_scale, out=rows.adjoint[:, :n])
-        np.conjugate(rows.adjoint, out=rows.adjoint)
-        return rows
+        if "rows" not in self._made_later:
+            assert isinstance(matrix, Dense)
+            if not B.measured:
+                solves.measure_matrix.entry(self.precision)(runner.ws)
+            rows = ScaledRows(padded_rows(m, n, self.precision), B.column_scale.copy())
+            np.multiply(matrix.array.conj(), rows.column_scale, out=rows.adjoint[:, :n])
+            self._made_later["rows"] = rows
+        return self._made_later["rows"]
 
     def runner(
         self, *, n_signals: int = 1, block: int = 1, masked: bool = False, for_batch: bool = False
@@ -79,16 +80,18 @@ class Problem:
             beats_gram = made.copies.gram is None or screens_beat_gram(matrix, settings, block > 1)
             if n_signals > 1 or not beats_gram:
                 made = replace(made, copies=made.copies._replace(screen=None))
-        rows = self._scaled_rows if masked and block > 1 and settings.method.greedy else None
         sizes = {"n_signals": n_signals, "block": 1 if masked else block}
         ws = build_workspace(matrix, settings, self.precision, made, masked=masked, **sizes)
         if made:
             add_growth(ws, settings, made.copies, for_batch)
-        elif rows:
-            add_masked_growth(ws, settings, rows)
-        in_sets = for_batch and (settings.joint or (ws.growth and matrix.kind == COLUMNS))
-        kind = SetRunner if in_sets else Runner
-        return kind(ws, matrix, settings, self.rotation, made.method_fields if made else {})
+        grows_masked = masked and block > 1 and can_grow(ws, settings) and ws.matrix.normalize
+        tries_growth = for_batch and matrix.kind == COLUMNS and (ws.growth or grows_masked)
+        kind = SetRunner if tries_growth or (for_batch and settings.joint) else Runner
+        runner = kind(ws, matrix, settings, self.rotation, made.method_fields if made else {})
+        needs_rows = tries_growth and not ws.forecast and (masked or ws.m <= SHORT_MATRIX)
+        if needs_rows and (rows := self._scaled_rows(runner)):
+            add_rows_to_growth(ws, settings, rows, masked)
+        return runner
 
     def prepared(
         self, with_gram: bool, for_batch: bool = False, map_strips: Callable[..., Any] = map

@@ -5,27 +5,41 @@ A greedy method first tries growth alone, and starts an ordinary run only where 
 
 import math
 
-from ..._jit.annotations import Doubles, IndexMatrix, Indices, InputMask, InputMatrix, Vector
-from ..._jit.compiler import kernel
+import numpy as np
+
+from ..._jit.annotations import (
+    Doubles,
+    IndexMatrix,
+    Indices,
+    InputMask,
+    InputMatrix,
+    Matrix,
+    Vector,
+)
+from ..._jit.compiler import inline, kernel, vectorised_kernel
+from ..._jit.lanes import prefetch, squared
 from ..._jit.struct import call_python, has
 from ..fit.least_squares import forget_fits
-from ..greedy.certificate import factor_forecast, prove
+from ..greedy.certificate import prove
 from ..greedy.completion import Completion, complete, write_answer
+from ..greedy.correlation import SHORT_BLOCK, SHORT_MATRIX, correlate_block
 from ..greedy.forecast import estimate_correlations
-from ..greedy.growth import grow
+from ..greedy.growth import forecast_growth, grow
 from ..greedy.observed import list_rows, measure_observed
 from ..interrupts import allow_interrupt
 from ..iterate.point import residual
 from ..iterate.signals import load_signals
 from ..matrix.dense import adjoint_block
-from ..matrix.products import adjoint, adjoint_on
-from ..matrix.scaled import COLUMNS
+from ..matrix.products import adjoint
+from ..matrix.scaled import COLUMNS, ScaledMatrix
 from ..part import Part
-from ..primitives.vectors import dot
+from ..primitives.vectors import dot, dot_rows
 from ..run.export import require_range
 from ..run.status import FIXED_POINT, MAX_ITER, TOLERANCE
 from ..workspace import Workspace
 from .solves import N_ITER, SIZE, STAGE, STATUS, solve
+
+_WIDEST_NORM = 2.0**16  # of y, within which growth's squares are safe without a scaling
 
 
 class SetBatch(Part):
@@ -47,32 +61,64 @@ class SetBatch(Part):
             self.completion = Completion(ws.factor, ws.growth.observed)
 
 
+@vectorised_kernel
+def _copy_signals(Y: InputMatrix, first: int, stop: int, m: int, y: Matrix, place: int) -> float:
+    """Copy these rows to `y` from `place` on, and return their squared norm."""
+    energy = 0.0
+    for signal in range(first, stop):
+        source, target = Y[np.uint64(signal)], y[np.uint64(signal - first + place)]
+        for i in range(m):
+            target[i] = source[i]
+        for i in range(m):
+            energy += squared(target[i])
+    return energy
+
+
+@inline
+def _prefetch_signal(Y: InputMatrix, row: int) -> None:
+    """Ask for every eighth entry. In either memory order, eight rows in turn fetch all of theirs."""
+    if row < Y.shape[0]:
+        signal, stride = Y[np.uint64(row)], Y.strides[1] // Y.itemsize
+        for i in range(row & 7, Y.shape[1], 8):
+            prefetch(signal, i * stride)
+
+
 @kernel
 def _load_block(ws: Workspace, Y: InputMatrix, observed: InputMask) -> None:
     """Load a block of sets, and correlate them. Under a mask, a block is one signal."""
     signals, growth, size, y = ws.signals, ws.growth, ws.n_signals, ws.signals.y_block[: Y.shape[0]]
     for i in range(Y.shape[0] // size):
-        given, loaded = Y[i * size : (i + 1) * size], y[i * size : (i + 1) * size]
-        signals.block_scale[i], signals.block_norm[i] = load_signals(
-            ws.matrix, given, observed, loaded
-        )
+        first, stop, scale, norm = i * size, (i + 1) * size, 1.0, 0.0
+        if observed.shape[0] == 0:
+            norm = math.sqrt(_copy_signals(Y, first, stop, ws.m, y, first))
+        if not 1 / _WIDEST_NORM < norm < _WIDEST_NORM:
+            scale, norm = load_signals(ws.matrix, Y[first:stop], observed, y[first:stop])
+        signals.block_scale[i], signals.block_norm[i] = scale, norm
     if has(ws.forecast):
-        estimate_correlations(ws, y)
+        estimate_correlations(ws, y, True)
     elif has(growth.observed):
         list_rows(growth.observed, observed)
         if not measure_observed(growth.observed, y[0], growth.gradients[0]):
             signals.block_scale[0] = 0.0
+    elif growth.adjoint.shape[0]:
+        correlate_block(growth.adjoint, y, growth.gradients)
     else:
         adjoint_block(ws.matrix, y, growth.gradients)
+
+
+@inline
+def _correlate_members(B: ScaledMatrix, members: Indices, y: Vector, out: Vector) -> None:
+    dot_rows(B.dense, members, y, out, B.m)
+    for i in range(members.shape[0]):
+        out[np.uint64(i)] *= B.column_scale[np.uint64(members[np.uint64(i)])]
 
 
 @kernel
 def _follow_forecast(ws: Workspace, place: int, limit: int, norm: float, goal: float) -> int:
     """Fill the factor's arrays from the forecast, and return their size if all of it is proved."""
     factor, y = ws.factor, ws.signals.y_block[place]
-    count = grow(ws.forecast.growth, place, limit, norm, goal)
-    factor_forecast(ws, count)
-    adjoint_on(ws.matrix, factor.members[:count], y, factor.reduced[0])
+    count = forecast_growth(ws.forecast.growth, place, limit, norm, goal)
+    _correlate_members(ws.matrix, ws.forecast.growth.members[:count], y, factor.reduced[0])
     return count if prove(ws, y, count, norm) == count else 0
 
 
@@ -174,12 +220,16 @@ def solve_sets(
     """Solve for each set of rows. Return the first row of one that is not finite, or -1."""
     n_signals, block, place = ws.n_signals, ws.signals.y_block.shape[0] // ws.n_signals, 0
     tries_growth = has(batch.completion) and not ws.rules.has_callback
+    if tries_growth and ws.m <= SHORT_MATRIX and (has(ws.forecast) or ws.growth.adjoint.shape[0]):
+        block = min(block, max(1, SHORT_BLOCK // n_signals))
     ws.output.start = ws.output.history_start = batch.n_entries = 0
     for first in range(0, Y.shape[0], n_signals):
         stop = first + n_signals
         if tries_growth:
             if place == 0:
                 _load_block(ws, Y[first : first + block * n_signals], observed[first:stop])
+            for row in range(first, stop):
+                _prefetch_signal(Y, row + block * n_signals)
             is_solved = _solve_by_growth(ws, batch, first, place)
             place = place + 1 if place + 1 < block else 0
             if is_solved:

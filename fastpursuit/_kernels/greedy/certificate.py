@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._jit.annotations import Vector
 from ..._jit.compiler import inline, kernel
-from ..._jit.lanes import conj, squared
+from ..._jit.lanes import conj, load, squared, store, width, zeros
 from ..matrix.products import adjoint_on
 from ..primitives.triangular import extend_cholesky, solve_lower, solve_upper
 from ..workspace import Workspace
@@ -20,16 +20,57 @@ from .growth import least_outside
 
 
 @kernel
-def factor_forecast(ws: Workspace, count: int) -> None:
-    """Put the forecast's columns and their R in the factor's arrays, leaving its rank as it is."""
+def _factor_few(ws: Workspace, count: int) -> None:
+    """Do as `extend_cholesky` and `solve_lower` do, on columns that two SIMD values hold.
+
+    Whole values are stored, whatever they leave below the diagonal, since masked stores are slow.
+    """
+    factor = ws.factor
+    triangle, reduced, lane = factor.triangle, factor.reduced[0], width(factor.triangle)
+    inverse_diagonal = factor.inverse_diagonal
+    for row_number in range(count):
+        t = np.uint64(row_number)
+        row, step, remainder = triangle[t], reduced[t], 1.0 * triangle[t, t].real
+        left = load(row, 0, lane)
+        right = load(row, lane, 2 * lane) if count > lane else left
+        for earlier in range(row_number):
+            above = triangle[np.uint64(earlier)]
+            weight = conj(above[t])
+            remainder, step = (
+                remainder - squared(weight),
+                step - weight * reduced[np.uint64(earlier)],
+            )
+            left -= weight * load(above, 0, lane)
+            if count > lane:
+                right -= weight * load(above, lane, 2 * lane)
+        inverse = inverse_diagonal[t] = math.sqrt(remainder) * (1 / remainder)
+        reduced[t] = step * inverse
+        store(row, 0, lane, inverse * left)
+        if count > lane:
+            store(row, lane, 2 * lane, inverse * right)
+
+
+@kernel
+def _factor(ws: Workspace, count: int) -> None:
+    """Put the forecast's columns, their R and Qᴴy in the factor, leaving its rank as it is."""
     factor, gram, chosen = ws.factor, ws.gram.entries, ws.forecast.growth.members
     members, triangle = factor.members, factor.triangle
-    for i in range(count):
-        members[np.uint64(i)] = j = chosen[np.uint64(i)]
-        row, products = triangle[np.uint64(i)], gram[np.uint64(j)]
-        for c in range(i, count):
-            row[np.uint64(c)] = conj(products[np.uint64(chosen[np.uint64(c)])])
-    extend_cholesky(triangle, factor.inverse_diagonal, 0, count)
+    lane = width(triangle)
+    # What was left beside the triangle would otherwise be updated again and again, and underflow.
+    for i in range(count if count <= 2 * lane else 0):
+        for j in range(0, count, lane):
+            store(triangle[np.uint64(i)], j, j + lane, zeros(triangle))
+    for column in range(count):
+        t = np.uint64(column)
+        members[t] = chosen[t]
+        products = gram[np.uint64(chosen[t])]
+        for i in range(column + 1):
+            triangle[np.uint64(i), t] = products[np.uint64(chosen[np.uint64(i)])]
+    if count <= 2 * lane:
+        _factor_few(ws, count)
+    else:
+        extend_cholesky(triangle, factor.inverse_diagonal, 0, count)
+        solve_lower(triangle, factor.inverse_diagonal, factor.reduced[0], count)
 
 
 @kernel
@@ -71,9 +112,9 @@ def _wins(ws: Workspace, own: float, other: float, is_first: bool, norm: float) 
 
 @kernel
 def prove(ws: Workspace, y: Vector, count: int, norm: float) -> int:
-    """Return how many of the factored members are proved, and leave Qᴴy in the factor.
+    """Factor the forecast's first `count` columns, and return how many of them are proved.
 
-    The factor's `reduced` must hold the members' entries of Bᴴy, and `norm` is ‖y‖.
+    The factor's `reduced` must hold their entries of Bᴴy, and `norm` is ‖y‖.
     """
     factor, forecast, growth = ws.factor, ws.forecast, ws.forecast.growth
     triangle, reduced, guesses, rivals = (
@@ -82,8 +123,8 @@ def prove(ws: Workspace, y: Vector, count: int, norm: float) -> int:
         growth.triangle,
         growth.rivals,
     )
-    rounding, longest = 1.05 * forecast.rounding, forecast.longest
-    solve_lower(triangle, factor.inverse_diagonal, reduced, count)
+    rounding, longest = 1.05 * forecast.rounding, growth.longest
+    _factor(ws, count)
     mass = factor_gap = step_gap = 0.0
     rival = 0
     for size in range(count):

@@ -9,11 +9,13 @@ steps. It knows nothing of the workspace, so that it can also run in a lower pre
 """
 
 import math
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 
 from ..._jit.annotations import (
+    Array,
+    ArraySpec,
     Doubles,
     IndexMatrix,
     Indices,
@@ -48,6 +50,8 @@ from ..primitives.singles import tiled
 from ..qr.factor import Factor
 from .observed import ObservedRows, gram_row
 
+DoubleMatrix: TypeAlias = Annotated[Array, ArraySpec("float64", 2)]
+
 _TILES_AHEAD = 4  # how early a Gram row, which is seldom in cache, is asked for
 _MEMBER = 4.0  # in `outside`: enough to stay above every other column's
 
@@ -58,7 +62,9 @@ class Growth(Part):
     Real arrays have an entry for each part of a number, so two for a complex one.
     """
 
+    adjoint: Matrix  # the conjugate of B, by rows, if there is such a copy
     gram: Matrix
+    longest: float  # column norm
     observed: ObservedRows  # under a mask, this stands in for the Gram matrix
     by_gain: bool  # scores are those of OLS, and the columns have unit norm
     n_signals: int  # that share the support
@@ -83,6 +89,7 @@ class Growth(Part):
     slope_errors: Doubles  # assumed of g at each step, relative to ‖y‖
     factor_errors: Doubles  # assumed of each column of R and of its equation, together
     spreads: Doubles  # a bound on the 1-norm of each column of R⁻¹
+    exact_gram: DoubleMatrix  # as reals; the entries that its proof will need are prefetched
     cleared: Doubles  # at each step, a bound on the true score of every other column
 
     def __init__(
@@ -90,7 +97,9 @@ class Growth(Part):
     ) -> None:
         """Make room for the gradients of `n_rows` signals, and fill `factor` if there is one."""
         super().__init__(precision)
-        self.n_signals, self.least_pivot = len(factor.reduced) if factor else 1, self.gram_floor
+        self.n_signals, self.longest = len(factor.reduced) if factor else 1, 1.0
+        # Down to half the digits, one step of refinement makes up for what R alone loses.
+        self.least_pivot = math.sqrt(self.eps)
         length, n_parts = tiled(n, precision), 1 + (precision.kind == "c")
         self.allocate("gradients", n_rows, length)
         self.allocate("rows", k * length)
@@ -139,11 +148,17 @@ def _first_peak(growth: Growth, g: Matrix, n_signals: int, by_gain: bool) -> flo
 
 @inline
 def _sweep(
-    growth: Growth, g: Matrix, products: Vector, last: int, n_signals: int, by_gain: bool
+    growth: Growth,
+    g: Matrix,
+    products: Vector,
+    last: int,
+    n_signals: int,
+    by_gain: bool,
+    is_forecast: bool,
 ) -> tuple[float, float]:
     """Add the row Bᴴq of a new column, update g, and note the peaks as `_first_peak` does.
 
-    Returns the highest score, and the least energy that any column has outside the span.
+    Returns the highest score, and for a forecast the least energy of a column outside the span.
     """
     overlap, rows, outside, steps = growth.overlap, growth.rows, growth.outside, growth.steps
     tile_peaks, inverse_pivot, step = growth.peaks, growth.inverse_diagonal[last], steps[0]
@@ -179,7 +194,9 @@ def _sweep(
                 left = load(outside, place, place + parts) - energies(row)
                 store(outside, place, place + parts, left)
                 left = maximum(least, left)
-                scores, nearest = scores / left, minimum(nearest, left)
+                scores = scores / left
+                if is_forecast:
+                    nearest = minimum(nearest, left)
             best = maximum(best, scores)
         store(tile_peaks, tile * parts, tile * parts + parts, best)
         peaks = maximum(peaks, best)
@@ -232,29 +249,47 @@ def _settle(growth: Growth, g: Matrix, last: int, bar: float, slack: float) -> i
 
 
 @inline
-def _lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain: bool) -> int:
-    """Return the one column whose score is above the bar, or -1 if there are more."""
-    tile_peaks, parts, n_parts = growth.peaks, width(growth.peaks), 1 + is_complex(g)
-    size, tile, n_above = 4 * width(g), 0, 0
+def _find_peak(growth: Growth, g: Matrix, bar: float) -> int:
+    """Return the tile that has scores above the bar, or -1 if there is not just one."""
+    tile_peaks, parts, tile, n_above = growth.peaks, width(growth.peaks), 0, 0
     # A scan that stopped at the tile would mispredict that branch, and take longer.
-    for other in range(g.shape[1] // size):
+    for other in range(g.shape[1] // (4 * width(g))):
         found = exceeding(load(tile_peaks, other * parts, other * parts + parts), bar) != 0
         tile, n_above = tile + other * found, n_above + found
-    if n_above == 1:
+    return tile if n_above == 1 else -1
+
+
+@inline
+def _lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain: bool) -> int:
+    """Return the one column whose score is above the bar, or -1 if there are more."""
+    tile, n_parts = _find_peak(growth, g, bar), 1 + is_complex(g)
+    if tile >= 0:
         bits = _contenders(growth, g, tile, bar, 0.0, n_signals, by_gain)
         if count_bits(bits) == n_parts:
-            return tile * size + (lowest_bit(bits) >> (n_parts - 1))
+            return tile * 4 * width(g) + (lowest_bit(bits) >> (n_parts - 1))
     return -1
 
 
 @inline
 def _grow(
-    growth: Growth, g: Matrix, limit: int, norm: float, goal: float, n_signals: int, by_gain: bool
+    growth: Growth,
+    g: Matrix,
+    limit: int,
+    norm: float,
+    goal: float,
+    n_signals: int,
+    by_gain: bool,
+    is_forecast: bool,
 ) -> int:
     rows, overlap, triangle, reduced = growth.rows, growth.overlap, growth.triangle, growth.reduced
-    size, is_masked, is_forecast = 4 * width(g), has(growth.observed), growth.rivals.shape[0] > 0
+    members, spreads, gram = growth.members, growth.spreads, growth.gram
+    size, n_parts, is_masked = (
+        4 * width(g),
+        1 + is_complex(g),
+        has(growth.observed) and not is_forecast,
+    )
     peak, nearest, growth.n_rivals = 1.0 * _first_peak(growth, g, n_signals, by_gain), 1.0, 0
-    to_explain, faintest = squared(norm) - squared(goal), growth.eps ** (2 / 3) * norm
+    to_explain, reach = squared(norm) - squared(goal), norm * growth.longest
     drift = 0.0  # a bound on the squared error of any column's part within the span
     for last in range(limit):
         slope, t = math.sqrt(peak), np.uint64(last)
@@ -265,37 +300,42 @@ def _grow(
                 slack += peak * (2.1 * math.sqrt(drift) + 2 * least_outside(growth))
             # The leader's own error is checked afterwards, and is far below its bound.
             bar = growth.cleared[t] = peak - 0.25 * slack
-            is_clear = slope > 4 * error
+            is_clear = slope > 3 * error
         else:
             # The rounding of g is relative to y, not to r.
-            slack, bar = 0.0, squared(slope - growth.tie_slack * (slope + 0.01 * norm))
-            is_clear = slope > faintest
+            slack, bar = 0.0, peak - 2 * growth.tie_slack * (peak + 0.01 * reach * slope)
+            is_clear = slope > growth.eps ** (2 / 3) * reach
         if not is_clear:
             return last
-        column = _lone_leader(growth, g, bar - slack / nearest, n_signals, by_gain)
+        column = _lone_leader(growth, g, bar - slack * (1 / nearest), n_signals, by_gain)
         if column < 0:
             column = _settle(growth, g, last, bar, slack)
             if column < 0:
                 return last
         j = np.uint64(column)
+        if last + 1 < limit and not is_masked:
+            for line in range(4 * _TILES_AHEAD):
+                prefetch(gram[j], line * width(g))
         place = np.int64(j // np.uint64(size)) * overlap.shape[0] * size + (column & (size - 1))
-        remainder = energy = 1.0 if by_gain or is_masked else 1.0 * growth.gram[j, j].real
-        spread = 1.0
-        for i in range(last):
-            entry = conj(rows[np.uint64(place + i * size)])
-            overlap[np.uint64(i)] = triangle[np.uint64(i), t] = entry
-            remainder -= squared(entry)
+        remainder = energy = 1.0 if by_gain or is_masked else 1.0 * gram[j, j].real
+        spread, exact = 1.0, growth.exact_gram[j] if is_forecast else growth.spreads
+        for earlier in range(last):
+            i = np.uint64(earlier)
+            entry = overlap[i] = triangle[i, t] = conj(rows[np.uint64(place + earlier * size)])
+            if not by_gain:
+                remainder -= squared(entry)
             if is_forecast:
-                spread += (abs(entry.real) + abs(entry.imag)) * growth.spreads[np.uint64(i)]
-        if not remainder > growth.least_pivot * energy:
+                spread += (abs(entry.real) + abs(entry.imag)) * spreads[i]
+                prefetch(exact, members[i] * n_parts)
+        if by_gain:
+            remainder = 1.0 * growth.outside[j * np.uint64(n_parts)]
+        if not growth.least_pivot * energy < remainder <= energy:
             return last
         # Written so that the root and the quotient are taken at once.
-        growth.members[t], growth.inverse_diagonal[t] = (
-            column,
-            math.sqrt(remainder) * (1 / remainder),
-        )
+        members[t], growth.inverse_diagonal[t] = column, math.sqrt(remainder) * (1 / remainder)
         if is_forecast:
-            spread = growth.spreads[t] = spread * growth.inverse_diagonal[t]
+            prefetch(exact, column * n_parts)
+            spread = spreads[t] = spread * growth.inverse_diagonal[t]
             drift += squared(spread * growth.factor_errors[t])
         for signal in range(n_signals):
             step = g[np.uint64(signal), j] * growth.inverse_diagonal[t]
@@ -303,27 +343,46 @@ def _grow(
             to_explain -= squared(step)
         if last + 1 == limit or to_explain <= 0:
             return last + 1
-        for part in range((1 + is_complex(g)) * by_gain):
-            growth.outside[np.uint64(column * (1 + is_complex(g)) + part)] = _MEMBER
-        products = gram_row(growth.observed, column) if is_masked else growth.gram[j]
-        peak, nearest = _sweep(growth, g, products, last, n_signals, by_gain)
+        for part in range(n_parts * by_gain):
+            growth.outside[np.uint64(column * n_parts + part)] = _MEMBER
+        products = gram_row(growth.observed, column) if is_masked else gram[j]
+        peak, nearest = _sweep(growth, g, products, last, n_signals, by_gain, is_forecast)
     return 0
 
 
 # The constants make a lean loop of each case, and only the one in use is compiled.
 @vectorised_kernel
 def _grow_by_slope(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
-    return _grow(growth, g, limit, norm, goal, 1, False)
+    return _grow(growth, g, limit, norm, goal, 1, False, False)
 
 
 @vectorised_kernel
 def _grow_by_gain(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
-    return _grow(growth, g, limit, norm, goal, 1, True)
+    return _grow(growth, g, limit, norm, goal, 1, True, False)
 
 
 @vectorised_kernel
 def _grow_jointly(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
-    return _grow(growth, g, limit, norm, goal, growth.n_signals, growth.by_gain)
+    return _grow(growth, g, limit, norm, goal, growth.n_signals, growth.by_gain, False)
+
+
+@vectorised_kernel
+def _forecast_by_slope(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
+    return _grow(growth, g, limit, norm, goal, 1, False, True)
+
+
+@vectorised_kernel
+def _forecast_by_gain(growth: Growth, g: Matrix, limit: int, norm: float, goal: float) -> int:
+    return _grow(growth, g, limit, norm, goal, 1, True, True)
+
+
+@inline
+def forecast_growth(growth: Growth, place: int, limit: int, norm: float, goal: float) -> int:
+    """Do as `grow` does, listing the rivals of each step."""
+    g = growth.gradients[place : place + 1]
+    if growth.by_gain:
+        return _forecast_by_gain(growth, g, limit, norm, goal)
+    return _forecast_by_slope(growth, g, limit, norm, goal)
 
 
 @inline

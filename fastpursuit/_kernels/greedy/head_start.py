@@ -11,9 +11,9 @@ from ..iterate.signals import correlate_columns
 from ..primitives.vectors import copy
 from ..run.stopping import record
 from ..workspace import Workspace
-from .certificate import factor_forecast, prove
+from .certificate import prove
 from .forecast import estimate_correlations
-from .growth import grow
+from .growth import forecast_growth, grow
 
 
 @kernel
@@ -23,12 +23,12 @@ def _follow_forecast(ws: Workspace, limit: int) -> int:
     Where exact growth is at hand, that is the quicker way to go on from a proof that fails.
     """
     factor, signals = ws.factor, ws.signals
-    estimate_correlations(ws, signals.y)
-    count = grow(ws.forecast.growth, 0, limit, signals.norm, signals.threshold)
-    factor_forecast(ws, count)
-    correlate_columns(signals, ws.matrix, factor.members[:count])
+    estimate_correlations(ws, signals.y, False)
+    count = forecast_growth(ws.forecast.growth, 0, limit, signals.norm, signals.threshold)
+    members = ws.forecast.growth.members
+    correlate_columns(signals, ws.matrix, members[:count])
     for i in range(count):
-        factor.reduced[0, i] = signals.correlation[0, factor.members[i]]
+        factor.reduced[0, i] = signals.correlation[0, members[i]]
     proved = prove(ws, signals.y[0], count, signals.norm)
     return 0 if proved < count and has(ws.growth) else proved
 
