@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .run.best import Best
     from .run.export import Output
     from .run.stopping import Progress, Rules
+    from .select.row_screen import RowScreen
     from .select.screening import Screen
     from .select.selection import Selection
     from .select.structure import Structure
@@ -65,6 +66,7 @@ class Workspace(Part):
     distances: "Distances"  # absent unless columns are judged as OLS judges them
     structure: "Structure"  # absent unless columns are grouped or included
     growth: "Growth"  # absent unless a greedy method can sweep Gram rows
+    row_screen: "RowScreen"  # absent unless OMP runs on a sparse A
 
 
 class MethodState(Part):

@@ -1,14 +1,20 @@
-"""Giving a greedy method's workspace the parts by which it takes many steps at once."""
+"""Giving a greedy method's workspace the parts that spare its steps their products."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from .._arguments.matrices import SensingMatrix, Sparse
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._kernels.greedy.forecast import Forecast
 from .._kernels.greedy.growth import Growth
 from .._kernels.greedy.observed import ObservedRows
+from .._kernels.select.row_screen import RowScreen
 from .._kernels.workspace import Workspace
 from .._prepared.gram import GramCopies, can_grow
+
+_FEWEST_SCREENED_STEPS = 6  # a copy by rows costs about as many products
 
 
 class ScaledRows(NamedTuple):
@@ -46,3 +52,17 @@ def add_rows_to_growth(ws: Workspace, settings: Settings, rows: ScaledRows, mask
         ws.growth.observed = ObservedRows(*rows)
     else:
         ws.growth.adjoint = rows.adjoint
+
+
+def can_screen_by_rows(ws: Workspace, matrix: SensingMatrix, settings: Settings) -> bool:
+    """Return whether this is OMP on an A so sparse that a step changes few rows of the residual."""
+    is_omp = settings.method.greedy and not settings.method.uses_distances
+    is_plain = ws.n_signals == 1 and not (settings.whiten or settings.partition)
+    if not (is_omp and is_plain and isinstance(matrix, Sparse) and ws.n < 2**31):
+        return False
+    return settings.k >= _FEWEST_SCREENED_STEPS and 16 * matrix.array.nnz <= ws.m * ws.n
+
+
+def add_row_screen(ws: Workspace, matrix: Any, by_rows: Any) -> None:
+    """Add the estimate of g that a copy of A by rows keeps up."""
+    ws.row_screen = RowScreen(ws, by_rows, max(1, np.diff(matrix.array.indptr).max()))

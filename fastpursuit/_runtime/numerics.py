@@ -8,7 +8,7 @@ from .._jit.annotations import Array
 from .._kernels.matrix.scaled import OPERATOR, SPARSE
 
 _LARGEST_FACTOR = 3000  # columns; beyond this, conjugate gradients cost less than a factor
-_LARGEST_SPARSE_CACHE = 2**18  # entries; longer dense copies of columns waste the sparsity
+_LARGEST_SPARSE_BASIS = 2**18  # entries; a larger dense Q would waste the sparsity
 _LOOSE_INNER_TOL = 0.05
 # Up to this many columns exact inner solves are cheap, and every form of A takes the same path.
 LARGEST_EXACT_INNER = 2000
@@ -29,7 +29,12 @@ def is_iterative(matrix: SensingMatrix, settings: Settings) -> bool:
     if matrix.kind == OPERATOR or settings.inner_tol is not None:
         return True
     if matrix.kind == SPARSE:
-        return matrix.shape[0] * capacity(settings) > _LARGEST_SPARSE_CACHE
+        # Greedy steps extend R alone, unless dependent columns call for Q, which is dense.
+        n_entries = matrix.shape[0] * capacity(settings)
+        has_room = 16 * (n_entries + 2 * capacity(settings) ** 2) <= settings.memory_budget
+        if settings.method.greedy and has_room and capacity(settings) <= _LARGEST_FACTOR:
+            return False
+        return n_entries > _LARGEST_SPARSE_BASIS
     return capacity(settings) > _LARGEST_FACTOR and not settings.method.greedy
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arguments.matrices import Dense, SensingMatrix
+from .._arguments.matrices import Dense, SensingMatrix, Sparse
 from .._arguments.settings import Settings
 from .._jit.annotations import Precision
 from .._kernels.drivers import solves
@@ -18,7 +18,7 @@ from .._prepared.gram import can_grow, make_copies, padded_rows, screens_beat_gr
 from .._prepared.preparation import Preparation
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
 from .allocation import build_workspace
-from .growth import ScaledRows, add_growth, add_rows_to_growth
+from .growth import ScaledRows, add_growth, add_row_screen, add_rows_to_growth, can_screen_by_rows
 from .runner import Runner
 from .sets import SetRunner
 
@@ -53,6 +53,14 @@ class Problem:
     def _made_later(self) -> dict[str, ScaledRows]:
         return {}
 
+    @cached_property
+    def _sparse_rows(self) -> Any:
+        """A copy of a sparse A by rows, if there is room for it."""
+        assert isinstance(self.matrix, Sparse)
+        size = self.matrix.array.nnz * (self.precision.itemsize + 4)
+        has_room = self.nbytes + size <= self.settings.memory_budget
+        return self.matrix.array.tocsr() if has_room else None
+
     def _scaled_rows(self, runner: Runner) -> ScaledRows | None:
         """Return a copy of B by rows, which greedy batches share, if there is room for it."""
         matrix, B, (m, n) = self.matrix, runner.ws.matrix, self.matrix.shape
@@ -84,6 +92,8 @@ class Problem:
         ws = build_workspace(matrix, settings, self.precision, made, masked=masked, **sizes)
         if made:
             add_growth(ws, settings, made.copies, for_batch)
+        if can_screen_by_rows(ws, matrix, settings) and self._sparse_rows is not None:
+            add_row_screen(ws, matrix, self._sparse_rows)
         grows_masked = masked and block > 1 and can_grow(ws, settings) and ws.matrix.normalize
         tries_growth = for_batch and matrix.kind == COLUMNS and (ws.growth or grows_masked)
         kind = SetRunner if tries_growth or (for_batch and settings.joint) else Runner

@@ -17,7 +17,8 @@ from ..._jit.annotations import (
     Vector,
 )
 from ..._jit.compiler import inline, kernel, vectorised_kernel
-from ..._jit.lanes import prefetch, squared
+from ..._jit.lanes import energies, is_complex, load, prefetch, store, total, width, zeros
+from ..._jit.layout import contiguous
 from ..._jit.struct import call_python, has
 from ..fit.least_squares import forget_fits
 from ..greedy.certificate import prove
@@ -64,19 +65,23 @@ class SetBatch(Part):
 @vectorised_kernel
 def _copy_signals(Y: InputMatrix, first: int, stop: int, m: int, y: Matrix, place: int) -> float:
     """Copy these rows to `y` from `place` on, and return their squared norm."""
-    energy = 0.0
+    sums, lane = energies(zeros(y)), width(y)
     for signal in range(first, stop):
         source, target = Y[np.uint64(signal)], y[np.uint64(signal - first + place)]
-        for i in range(m):
-            target[i] = source[i]
-        for i in range(m):
-            energy += squared(target[i])
-    return energy
+        if source.strides[0] == source.itemsize:
+            for j in range(0, m, lane):
+                store(target, j, j + lane, load(contiguous(source), j, m))
+        else:
+            for i in range(m):
+                target[i] = source[i]
+        for i in range(0, m, lane):
+            sums += energies(load(target, i, i + lane))
+    return total(sums) / (1 + is_complex(y))
 
 
 @inline
 def _prefetch_signal(Y: InputMatrix, row: int) -> None:
-    """Ask for every eighth entry. In either memory order, eight rows in turn fetch all of theirs."""
+    """Ask for every eighth entry: in either memory order, eight rows in turn get all of theirs."""
     if row < Y.shape[0]:
         signal, stride = Y[np.uint64(row)], Y.strides[1] // Y.itemsize
         for i in range(row & 7, Y.shape[1], 8):

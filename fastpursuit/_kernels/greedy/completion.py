@@ -33,6 +33,7 @@ from .observed import ObservedRows, total_scale
 # The normal equations lose more than QR does by the ratio of ‖y‖, or of ‖x‖, to the residual norm.
 # Up to this ratio, which is about a digit, they are not refined.
 _HARMLESS_LOSS = 16
+_MOST_REFINEMENTS = 2
 
 
 class Completion(Part):
@@ -128,12 +129,15 @@ def _fit(completion: Completion, B: ScaledMatrix, y: Matrix, count: int) -> floa
         # A residual at the level of rounding proves the fit backward stable as it is.
         is_exact = misfit <= squared(4 * factor.eps) * explained
         if not (is_exact or misfit * _HARMLESS_LOSS**2 >= max(explained, energy)):
-            change = _refine(completion, B, x, count)
-            # The correction leaves an error of about its own relative size, squared.
-            if not change <= factor.eps * energy:
-                return math.nan
-            if change > factor.eps * misfit:
-                misfit = _misfit(completion, B, y[s], x, count)
+            for n_left in range(_MOST_REFINEMENTS - 1, -1, -1):
+                change = _refine(completion, B, x, count)
+                if change > factor.eps * misfit:
+                    misfit = _misfit(completion, B, y[s], x, count)
+                # The correction leaves an error of about its own relative size, squared.
+                if change <= factor.eps * energy:
+                    break
+                if n_left == 0 or not change > factor.eps * misfit:
+                    return math.nan
         completion.misfits[s] = misfit
         sum_of_misfits += misfit
     return sum_of_misfits

@@ -168,8 +168,9 @@ def _sweep(
     for tile in range(g.shape[1] // size):
         ja = tile * size
         jb, jc, jd = ja + lane, ja + 2 * lane, ja + 3 * lane
-        for j in (ja, jb, jc, jd):
-            prefetch(products, j + _TILES_AHEAD * size)
+        if ja + _TILES_AHEAD * size < g.shape[1]:
+            for j in (ja, jb, jc, jd):
+                prefetch(products, j + _TILES_AHEAD * size)
         a = b = c = d = zeros(g)
         for i in range(last):
             first, weight = (tile * room + i) * size, overlap[np.uint64(i)]
@@ -291,23 +292,29 @@ def _grow(
     peak, nearest, growth.n_rivals = 1.0 * _first_peak(growth, g, n_signals, by_gain), 1.0, 0
     to_explain, reach = squared(norm) - squared(goal), norm * growth.longest
     drift = 0.0  # a bound on the squared error of any column's part within the span
+    slope = 0.5 * reach
+    tangent = 0.5 / slope
     for last in range(limit):
-        slope, t = math.sqrt(peak), np.uint64(last)
+        # The root of the peak would hold up the search. Its tangent at the last one is above it.
+        t, slope_bound = np.uint64(last), peak * tangent + 0.5 * slope
+        slope = math.sqrt(peak)
+        tangent = 0.5 / slope
         if is_forecast:
             error = growth.slope_errors[t] * norm
-            slack = (2 * slope + error) * error
-            if by_gain:
-                slack += peak * (2.1 * math.sqrt(drift) + 2 * least_outside(growth))
+            share = (2.1 * math.sqrt(drift) + 2 * least_outside(growth)) if by_gain else 0.0
+            slack = (2 * slope + error) * error + share * peak
             # The leader's own error is checked afterwards, and is far below its bound.
             bar = growth.cleared[t] = peak - 0.25 * slack
-            is_clear = slope > 3 * error
+            wide_slack = (2 * slope_bound + error) * error + share * peak
+            low_bar, is_clear = peak - wide_slack * (0.25 + 1 / nearest), slope > 3 * error
         else:
             # The rounding of g is relative to y, not to r.
             slack, bar = 0.0, peak - 2 * growth.tie_slack * (peak + 0.01 * reach * slope)
+            low_bar = peak - 2 * growth.tie_slack * (peak + 0.01 * reach * slope_bound)
             is_clear = slope > growth.eps ** (2 / 3) * reach
         if not is_clear:
             return last
-        column = _lone_leader(growth, g, bar - slack * (1 / nearest), n_signals, by_gain)
+        column = _lone_leader(growth, g, low_bar, n_signals, by_gain)
         if column < 0:
             column = _settle(growth, g, last, bar, slack)
             if column < 0:

@@ -5,10 +5,11 @@ from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import conj, load, total, width, zeros
 from ..primitives.marks import mark
 from ..primitives.team import in_tiles
-from ..primitives.vectors import copy, dot_rows
+from ..primitives.vectors import copy, dot_rows, rescale
 from .columns import gather
 from .dense import inner_products
 from .scaled import ColumnCache, ScaledMatrix
+from .sparse import dot_columns
 
 _STRIP = 48  # rows per matrix product, so that little of the upper triangle is computed
 _FEWEST_FOR_GEMM = 4
@@ -55,11 +56,11 @@ def admit(B: ScaledMatrix, columns: Indices) -> Indices:
     """Bring columns into the cache, and return their slots."""
     cache = B.cache
     slot, owners, slots, count = cache.slot, cache.owners, cache.found, columns.shape[0]
-    missing = 0
+    missing, has_copies = 0, cache.columns.shape[1] > 0
     for c in range(count):
         missing += slot[columns[c]] < 0
     if cache.size + missing > cache.columns.shape[0]:
-        _evict_all_but(cache, columns, B.m)
+        _evict_all_but(cache, columns, B.m * has_copies)
     first = size = cache.size
     for c in range(count):
         j = columns[c]
@@ -68,7 +69,7 @@ def admit(B: ScaledMatrix, columns: Indices) -> Indices:
             size += 1
         slots[c] = slot[j]
     cache.size = size
-    if missing:
+    if missing and has_copies:
         gather(B, owners[first:size], cache.columns[first:size])
     return slots[:count]
 
@@ -119,6 +120,21 @@ def _pair_rows(start: int, end: int, B: ScaledMatrix, is_small: bool) -> None:
                 gram[old, new] = conj(gram[new, old])
 
 
+@kernel
+def _pair_sparse(B: ScaledMatrix) -> None:
+    """Pair each new column with the others through their stored entries alone."""
+    cache, spread = B.cache, B.one_column[0]
+    gram, owners, scale = cache.products, cache.owners, B.column_scale
+    for new in range(cache.n_paired, cache.size):
+        gather(B, owners[new : new + 1], B.one_column)
+        if B.weighted:
+            rescale(spread, B.row_weight, False)
+        dot_columns(B, owners[: new + 1], spread, gram[new])
+        for old in range(new + 1):
+            gram[new, old] *= scale[owners[old]]
+            gram[old, new] = conj(gram[new, old])
+
+
 @inline
 def pair(B: ScaledMatrix) -> None:
     """Complete the inner products among the cached columns."""
@@ -126,5 +142,8 @@ def pair(B: ScaledMatrix) -> None:
     n_new, cost = cache.size - cache.n_paired, cache.size * B.m
     is_small = cost <= _LARGEST_WITHOUT_BLAS
     # BLAS has threads of its own, so its work counts for nothing here.
-    in_tiles(B.team, _pair_rows, (B, is_small), n_new, is_small * cost // 4, 4)
+    if cache.columns.shape[1] == 0:
+        _pair_sparse(B)
+    else:
+        in_tiles(B.team, _pair_rows, (B, is_small), n_new, is_small * cost // 4, 4)
     cache.n_paired = cache.size

@@ -15,7 +15,7 @@ from ..primitives.vectors import copy
 from .column_cache import admit, pair
 from .columns import gather
 from .dense import adjoint_block
-from .scaled import ColumnCache, ScaledMatrix
+from .scaled import SPARSE, ColumnCache, ScaledMatrix
 
 # Gram.kind: which entries are at hand. Those among the cached columns, if any; whole rows, made
 # on demand; or all.
@@ -52,7 +52,10 @@ class Gram(Part):
 
     def use_cache(self, B: ScaledMatrix, capacity: int) -> None:
         """Take the products of cached columns on demand."""
-        cache = B.cache = B.cache or ColumnCache(self.dtype, B.m, B.n, capacity)
+        # Sparse columns are paired where they lie, so they take slots but no copies.
+        cache = B.cache = B.cache or ColumnCache(
+            self.dtype, B.m * (B.kind != SPARSE), B.n, capacity
+        )
         cache.allocate("products", capacity, staggered(capacity, self.dtype))
         self.entries, self.row, self.column = cache.products, cache.slot, cache.slot
 

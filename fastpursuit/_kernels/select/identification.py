@@ -7,6 +7,7 @@ from ..iterate.point import gradient, gradient_slack, step_along
 from ..primitives.thresholding import select_largest
 from ..workspace import Workspace
 from .group_selection import top_groups_of_gradient, top_groups_of_step
+from .row_screen import strongest_by_rows
 from .screening import screen_top
 from .selection import rank, support_with, top
 
@@ -34,6 +35,11 @@ def top_of_gradient(ws: Workspace, count: int) -> Indices:
     if has(ws.structure):
         return top_groups_of_gradient(ws, count, ws.n)
     selection = ws.selection
+    if has(ws.row_screen) and count == 1 and ws.iterate.projected:
+        column = strongest_by_rows(ws)
+        if column >= 0:
+            selection.chosen[0] = column
+            return selection.chosen[:1]
     while _can_screen(ws, count):
         n_chosen = screen_top(ws, 0.0, count)
         if n_chosen >= 0:
