@@ -52,7 +52,7 @@ class Method:
     whitened_algorithm: Kernel[..., None] | None = None
     # Takes the matrix, settings and precision, checks them, and returns a maker of runners.
     python_solver: Callable[..., Any] | None = None
-    python_kernels: tuple[Kernel[..., Any], ...] = ()  # what those call, beside `recover` and `htp`
+    python_kernels: tuple[Kernel[..., Any], ...] = ()  # what those call, beside `recover`
     # If False, the routes refuse a k and give none, and `default_k` is the most nonzeros in x.
     takes_k: bool = True
 

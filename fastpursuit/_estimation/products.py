@@ -58,13 +58,12 @@ def observed_rows(matrix: SensingMatrix, observed: Array, precision: Precision) 
 
 
 class InBasis:
-    """A times a basis that may be shifted, as an operator that counts its products."""
+    """A times a basis that may be shifted, as an operator."""
 
     def __init__(self, matrix: SensingMatrix, basis: Any, layout: Layout, dtype: Precision) -> None:
         self._matrix, self._basis, self._sides = matrix, basis, layout.sides or ()
         self.shape, self.dtype = matrix.shape, dtype
         self.shift = np.zeros(len(self._sides), int)
-        self.n_products = 0
 
     def _roll(self, signal: Array, shift: Array) -> Array:
         if not shift.any():
@@ -87,10 +86,8 @@ class InBasis:
 
     def matvec(self, coefficients: Array) -> Array:
         """Return the measurements of the signal that has these coefficients."""
-        self.n_products += 1
         return multiply(self._matrix, self.synthesise(coefficients))
 
     def rmatvec(self, r: Array) -> Array:
         """Apply the adjoint."""
-        self.n_products += 1
         return self.analyse(_adjoint(self._matrix, r))

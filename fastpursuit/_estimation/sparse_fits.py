@@ -1,7 +1,6 @@
 """Asking `recover` whether x is sparse, when no average improves on a fit."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,19 +21,17 @@ from .system import System
 _CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
 # Of coefficients that fall as 1/rank, a third pass three times the threshold's size.
 _FAR, _NEARLY_ALL = 9, 0.75
-# A pursuit from a good estimate ends within a few steps if x is sparse. If it is not, free columns
-# fit away some of the residual, but never this much.
-_PROMISING_FALL = 0.1
-# Columns per measurement, and products. With few columns a fit is quicker to converge.
-_BRIEF_PURSUITS = (0.1, 70), (0.4, 110)
+# If x is sparse, refitting an estimate's largest coefficients removes most of their residual. If it
+# is not, a fit on a share s of the rows' number leaves about √(1 − s) of it. These are shares, each
+# with a fall that is well beyond that.
+_PROMISING_FALLS = (0.1, 0.7), (0.4, 0.45)
+_REFIT_STEPS = 25
 _RECOVER_PRODUCTS = 4000
 _AS_GOOD = 1.3  # a ratio of mean squares that is within the error of a hundred rows
 
 
-def _problem(
-    name: str, matrix: SensingMatrix, k: int | None, precision: Precision, **options: Any
-) -> Problem:
-    return Problem(matrix, resolve(find_method(name), matrix.shape, k, options), precision)
+def _problem(matrix: SensingMatrix, precision: Precision, **options: Any) -> Problem:
+    return Problem(matrix, resolve(find_method("auto"), matrix.shape, None, options), precision)
 
 
 def is_exact(fit: Result, n_equations: int) -> bool:
@@ -62,7 +59,7 @@ class SparseFits:
 
     def __init__(self, matrix: SensingMatrix, precision: Precision, memory_budget: int) -> None:
         self._matrix, self._precision, self._budget = matrix, precision, memory_budget
-        self._recover = _problem("auto", matrix, None, precision, memory_budget=memory_budget)
+        self._recover = _problem(matrix, precision, memory_budget=memory_budget)
 
     def search(self, y: Array, start: Array | None = None) -> Result:
         """Return the answer of `recover`."""
@@ -76,7 +73,7 @@ class SparseFits:
     def find_jointly(self, Y: Array, n_equations: int) -> Array | None:
         """Return the rows of an X with few nonzero columns that gives the rows of Y, if found."""
         options = {"memory_budget": self._budget, "joint": True}
-        problem = _problem("auto", self._matrix, None, self._precision, **options)
+        problem = _problem(self._matrix, self._precision, **options)
         batch = problem.runner(n_signals=len(Y)).solve(Request(Y.T, self._precision))
         return batch.x.T if is_exact(batch[0], n_equations) else None
 
@@ -86,14 +83,15 @@ class _OverBudgetError(Exception):
 
 
 class _Rationed:
-    """An operator that refuses products beyond a limit."""
+    """An operator that refuses products beyond a number."""
 
-    def __init__(self, operator: InBasis, limit: float) -> None:
-        self._operator, self.limit = operator, operator.n_products + limit
+    def __init__(self, operator: InBasis, n_products: int) -> None:
+        self._operator, self._n_left = operator, n_products
         self.shape, self.dtype = operator.shape, operator.dtype
 
     def _spend(self) -> InBasis:
-        if self._operator.n_products >= self.limit:
+        self._n_left -= 1
+        if self._n_left < 0:
             raise _OverBudgetError
         return self._operator
 
@@ -104,16 +102,6 @@ class _Rationed:
         return self._spend().rmatvec(r)
 
 
-def _within_budget(
-    operator: InBasis, n_products: int, search: Callable[[Operator], Result]
-) -> Result | None:
-    """Return the result of a search, or None if it needs more products than this."""
-    try:
-        return search(Operator(_Rationed(operator, n_products)))
-    except _OverBudgetError:
-        return None
-
-
 def _largest(system: System, x: Array, share: float) -> Array:
     """Return x with only so many coefficients for each measurement."""
     k, kept = max(1, int(share * min(system.m, system.n))), x.copy()
@@ -121,26 +109,22 @@ def _largest(system: System, x: Array, share: float) -> Array:
     return kept
 
 
-def _pursue_briefly(system: System, y: Array, start: Array, n_products: int) -> Array | None:
-    """Return where a short pursuit from `start` leads, if its residual collapses on the way."""
-    k = int(np.count_nonzero(start))
-    goal = _PROMISING_FALL * float(np.linalg.norm(y - system.operator.matvec(start)))
-
-    def pursue(matrix: Operator) -> Result:
-        problem = _problem("htp", matrix, k, system.dtype, column_norms=system.norms, atol=goal)
-        return problem.runner().solve(Request(y, system.dtype, start))
-
-    fit = _within_budget(system.operator, n_products, pursue)
-    return fit.x if fit and fit.status == Status.TOLERANCE else None
+def _refit(system: System, y: Array, x: Array) -> tuple[Array, float]:
+    """Return the fit on the support of x, and its residual over that of x."""
+    fitted = np.divide(x, system.scale, out=np.zeros_like(x), where=x != 0, casting="same_kind")
+    before = energy_of(y - system.predict(fitted)).sum()
+    after = system.fit(y, fitted, np.where(x == 0, np.inf, system.least_noise), _REFIT_STEPS)
+    return fitted * system.scale * (x != 0), math.sqrt(after / (before + 1e-300))
 
 
 def _recover(system: System, y: Array, start: Array, memory_budget: int) -> Result | None:
-    def search(matrix: SensingMatrix, budget: int = 0) -> Result:
-        return SparseFits(matrix, system.dtype, budget).search(y, start.astype(system.dtype))
-
-    if isinstance(system.matrix, Operator):  # of which no copy may be made
-        return _within_budget(system.operator, _RECOVER_PRODUCTS, search)
-    return search(system.matrix, memory_budget)
+    matrix = system.matrix
+    if isinstance(matrix, Operator):  # of which no copy may be made
+        matrix, memory_budget = Operator(_Rationed(system.operator, _RECOVER_PRODUCTS)), 0
+    try:
+        return SparseFits(matrix, system.dtype, memory_budget).search(y, start.astype(system.dtype))
+    except _OverBudgetError:
+        return None
 
 
 def exact_answer(
@@ -148,19 +132,22 @@ def exact_answer(
 ) -> Answer | None:
     """Return the sparse x that gives y exactly, if one is found near an estimate of the signal.
 
-    A brief search calls `recover` only where a short pursuit shows promise.
+    A brief search calls `recover` only where refitting shows promise.
     """
     if signal.noise:
         return None
     x = system.operator.analyse(estimate.astype(system.dtype))
-    for share, n_products in _BRIEF_PURSUITS if is_brief else _BRIEF_PURSUITS[-1:]:
-        start = _largest(system, x, share)
-        lead = _pursue_briefly(system, signal.y, start, n_products) if is_brief else start
-        if lead is not None:
-            fit = _recover(system, signal.y, lead, memory_budget)
-            if fit is not None and is_exact(fit, system.m):
-                return Answer(system.operator.synthesise(fit.x), 0.0, Status.TOLERANCE)
-    return None
+    for share, promising_fall in _PROMISING_FALLS:
+        start, fall = _refit(system, signal.y, _largest(system, x, share))
+        if fall < promising_fall:
+            break
+    else:
+        if is_brief:
+            return None
+    fit = _recover(system, signal.y, start, memory_budget)
+    if fit is None or not is_exact(fit, system.m):
+        return None
+    return Answer(system.operator.synthesise(fit.x), 0.0, Status.TOLERANCE)
 
 
 def sparse_answer(

@@ -37,7 +37,7 @@ def _first_builds(name: str, precision: Precision) -> list[tuple[str, Precision,
         # Factors are in double precision, and so is whatever has no array of the solve's type.
         dtypes = dict.fromkeys([precision, np.result_type(precision, float), np.dtype(float)])
         own = [(kernel.name, dtype, True) for kernel in method.python_kernels for dtype in dtypes]
-        return [*own, *_first_builds("auto", precision), *_first_builds("htp", precision)]
+        return [*own, *_first_builds("auto", precision)]
     if method.algorithm is None:
         return []
     entries: list[Kernel[..., Any]] = [*_CALLED_FROM_PYTHON]
