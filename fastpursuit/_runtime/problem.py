@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from .._arguments.matrices import Dense, SensingMatrix, Sparse
 from .._arguments.settings import Settings
 from .._jit.annotations import Precision
+from .._jit.forks import cached_property
 from .._kernels.drivers import solves
 from .._kernels.greedy.correlation import SHORT_MATRIX
 from .._kernels.matrix.scaled import COLUMNS
