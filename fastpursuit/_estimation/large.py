@@ -22,7 +22,7 @@ from .system import System
 _HELD_OUT_SHARE, _MOST_HELD_OUT = 0.1, 500
 # Where there are neighbours, reweighting nearly always wins, so messages get a short trial.
 _SHORT_TRIAL, _REWEIGHTING_TRIAL = 8, 6
-_SETTLING_ROUNDS, _AVERAGED_ROUNDS = 5, 10
+_SETTLING_ROUNDS, _AVERAGED_ROUNDS = 8, 10
 _SIGNIFICANT = 2  # standard errors
 _STEPS = 8
 _LEAST_POOL = 128  # coefficients, over which one probe gives a variance to about a tenth

@@ -24,7 +24,7 @@ _FAR, _NEARLY_ALL = 9, 0.75
 # If x is sparse, refitting an estimate's largest coefficients removes most of their residual. If it
 # is not, a fit on a share s of the rows' number leaves about √(1 − s) of it. These are shares, each
 # with a fall that is well beyond that.
-_PROMISING_FALLS = (0.1, 0.7), (0.4, 0.45)
+_PROMISING_FALLS = (0.1, 0.8), (0.4, 0.55)
 _REFIT_STEPS = 25
 _RECOVER_PRODUCTS = 4000
 _AS_GOOD = 1.3  # a ratio of mean squares that is within the error of a hundred rows
