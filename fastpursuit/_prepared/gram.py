@@ -20,6 +20,7 @@ from .strips import strips
 
 _STRIP = 128  # rows per product: the unit of threading, and of waiting for Ctrl-C
 _SHORT = np.dtype(np.int16)
+_SHORT_PAIR = np.dtype([("real", _SHORT), ("imag", _SHORT)])
 _LARGE = 2**23  # bytes of A, from which memory traffic outweighs all else
 _COLUMNS_PER_NONZERO, _FEWEST_COLUMNS = 40, 512
 _WIDEST_FORECAST_NORM = 2.0**20  # keeps single precision clear of overflow and underflow
@@ -61,7 +62,7 @@ def can_grow(ws: Workspace, settings: Settings) -> bool:
 
 def _can_screen(ws: Workspace, settings: Settings) -> bool:
     is_ranked = settings.method.screened and is_plain(ws, settings) and not settings.joint
-    return is_ranked and ws.matrix.normalize and ws.dtype.kind == "f"
+    return is_ranked and ws.matrix.normalize
 
 
 def _can_forecast(ws: Workspace, settings: Settings) -> bool:
@@ -84,6 +85,9 @@ def screens_beat_gram(matrix: SensingMatrix, settings: Settings, in_blocks: bool
 def _shorten(values: Array, unit: float, out: Array) -> None:
     if out.dtype == _SHORT:
         np.rint(values * (1 / unit), out=out, casting="unsafe")
+    elif out.dtype == _SHORT_PAIR:
+        _shorten(values.real, unit, out["real"])
+        _shorten(values.imag, unit, out["imag"])
     else:
         out[:] = values
 
@@ -112,7 +116,10 @@ def _fill_gram(columns: Array, gram: Array, copy: Array | None, first: int, stop
         np.conjugate(strip, out=strip)
     if copy is not None:
         _shorten(strip, 1 / SCREEN_LEVELS, copy[first:stop, :stop])
-        copy[:first, first:stop] = copy[first:stop, :first].T.conj()
+        if strip.dtype.kind == "c":
+            _shorten(gram[:first, first:stop], 1 / SCREEN_LEVELS, copy[:first, first:stop])
+        else:
+            copy[:first, first:stop] = copy[first:stop, :first].T
 
 
 def make_copies(
@@ -145,8 +152,8 @@ def make_copies(
     if _can_screen(ws, settings) and (
         not has_gram or screens_beat_gram(matrix, settings, for_batch)
     ):
-        if has_room(_SHORT):
-            screen = short_copies(_SHORT, _screen_unit(matrix, scale))
+        if has_room(levels := _SHORT_PAIR if precision.kind == "c" else _SHORT):
+            screen = short_copies(levels, _screen_unit(matrix, scale))
     elif has_gram and _can_forecast(ws, settings) and has_room(single_precision(precision)):
         forecast = short_copies(single_precision(precision), 1.0)
     gram, short = aligned(gram_shape, precision) if has_gram else None, screen or forecast
@@ -162,4 +169,7 @@ def make_copies(
 
     # The longest strips go first, so that threads finish together.
     list(map_strips(fill, strips(n, _STRIP)[::-1]))
+    if screen:
+        short_gram = None if screen.gram is None else screen.gram.view(_SHORT)
+        screen = ShortCopies(screen.matrix.view(_SHORT), short_gram, screen.unit)
     return GramCopies(gram, screen, forecast)

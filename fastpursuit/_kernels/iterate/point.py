@@ -4,7 +4,7 @@ import math
 
 from ..._jit.annotations import Indices, Matrix, Vector
 from ..._jit.compiler import inline, kernel
-from ..._jit.lanes import squared
+from ..._jit.lanes import conj, squared
 from ..._jit.struct import has
 from ..matrix.gram import GRAM_FULL, GRAM_OF_CACHE, Gram
 from ..matrix.products import adjoint, adjoint_on, apply
@@ -125,17 +125,17 @@ def gradient_slack(ws: Workspace) -> float:
 
 
 @kernel
-def gradient_entry(ws: Workspace, column: Indices) -> float:
-    """Return the entry of a real g at a set of one column."""
+def gradient_entry(ws: Workspace, column: Indices) -> complex:
+    """Return the entry of g at a set of one column."""
     iterate = ws.iterate
     if ws.gram.kind != GRAM_FULL:
         adjoint_on(ws.matrix, column, residual(ws)[0], iterate.coef)
-        return iterate.coef[0].real
+        return iterate.coef[0]
     correlate_columns(ws.signals, ws.matrix, column)
     j, support, x, gram = column[0], iterate.support, iterate.x[0], ws.gram.entries
-    entry = 1.0 * ws.signals.correlation[0, j].real
+    entry = 1.0 * ws.signals.correlation[0, j]
     for i in range(iterate.size):
-        entry -= (gram[j, support[i]] * x[support[i]]).real
+        entry -= conj(gram[j, support[i]]) * x[support[i]]
     return entry
 
 

@@ -4,52 +4,63 @@ The estimate reads a quarter of the bytes, and its error has a rigorous bound. C
 further than twice that bound from the cut are decided by it. The rest are scored exactly.
 """
 
+import math
+
 import numpy as np
 
-from ..._jit.annotations import Array, Doubles, Indices, ShortMatrix, Singles
-from ..._jit.compiler import kernel, vectorised_kernel
+from ..._jit.annotations import Array, Indices, ShortMatrix, Singles, SingleVector, Vector
+from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import (
     exceeding,
+    is_complex,
     largest,
     load,
     load_widened,
     lowest_bit,
     magnitude,
     maximum,
+    squared,
     store,
+    viewed_as,
+    width,
     zeros,
 )
 from ..iterate.point import current_support, gradient_entry, gradient_slack, residual
 from ..matrix.gram import GRAM_FULL
 from ..part import Part
-from ..primitives.singles import LANES, TILE, tiled
+from ..primitives.singles import LANES, TILE, single_rounding, tiled
 from ..primitives.team import STRIP, in_tiles
 from ..primitives.thresholding import bracket_cut, select_largest
 from ..workspace import Workspace
 
-SINGLE_ROUNDING = 2.0**-24
 SCREEN_LEVELS = 32767  # the integer that stands for a screen's largest possible entry
 _ROWS_PER_PASS = 16  # as many streams as the hardware prefetches well
 
 
 class Screen(Part):
-    """B and its Gram matrix in 16 bits, and the estimate of g that they give."""
+    """B and its Gram matrix in 16 bits, and the estimate of g that they give.
+
+    A complex entry takes two levels, and the matrix holds the conjugate of B.
+    """
 
     matrix: ShortMatrix
     unit: float  # the value of one level of the matrix
     gram: ShortMatrix  # empty where there is no Gram matrix
     is_on: bool  # in this run
-    gradient: Singles  # an estimate of g at an earlier x, the anchor
+    gradient: SingleVector  # an estimate of g at an earlier x, the anchor
     error: float  # of that estimate; negative until it is made
-    anchor: Doubles
+    anchor: Vector
     anchor_support: Indices
     anchor_size: int
     anchor_norm: float  # of the anchor's residual
 
     keys: Singles
-    weights: Singles
-    zeros: Singles
+    weights: SingleVector
+    zeros: SingleVector
     contenders: Indices
+    estimate: SingleVector  # of g at x; the keys themselves, if it is real
+    rounding: float  # of one operation in single precision
+    level_error: float  # of an entry, in levels
 
     def __init__(self, ws: Workspace, matrix: Array, gram: Array | None, unit: float) -> None:
         super().__init__(ws.dtype)
@@ -57,6 +68,9 @@ class Screen(Part):
         if gram is not None:
             self.gram = gram
         self.allocate("gradient keys zeros anchor", tiled(ws.n))
+        is_real = self.dtype.kind == "f"
+        self.estimate = self.keys if is_real else np.zeros_like(self.gradient)
+        self.rounding, self.level_error = single_rounding(self.dtype), 0.51 if is_real else 0.72
         self.allocate("contenders", tiled(ws.n) + 1)
         self.allocate("weights", max(ws.m, 2 * ws.capacity))
         self.allocate("anchor_support", ws.capacity)
@@ -68,29 +82,35 @@ def _add_rows(
     finish: int,
     levels: ShortMatrix,
     rows: Indices,
-    weights: Singles,
-    base: Singles,
-    out: Singles,
+    weights: Vector,
+    base: Vector,
+    out: Vector,
 ) -> None:
     """Set out = base + Σ weights[i] levels[rows[i]], on a range of whole tiles."""
-    count, source = rows.shape[0], base
+    count, source, lane, n_parts = rows.shape[0], base, width(out), 1 + is_complex(out)
     for first in range(0, count + (count == 0), _ROWS_PER_PASS):
         stop = first + _ROWS_PER_PASS if first + _ROWS_PER_PASS < count else count
-        for ja in range(start, finish, TILE):
-            jb, jc, jd, end = ja + LANES, ja + 2 * LANES, ja + 3 * LANES, ja + TILE
+        for ja in range(start, finish, 4 * lane):
+            jb, jc, jd, end = ja + lane, ja + 2 * lane, ja + 3 * lane, ja + 4 * lane
             a, b = load(source, ja, end), load(source, jb, end)
             c, d = load(source, jc, end), load(source, jd, end)
             for i in range(first, stop):
                 row, weight = levels[np.uint64(rows[np.uint64(i)])], weights[np.uint64(i)]
-                a += weight * load_widened(row, ja)
-                b += weight * load_widened(row, jb)
-                c += weight * load_widened(row, jc)
-                d += weight * load_widened(row, jd)
+                a += weight * viewed_as(out, load_widened(row, ja * n_parts))
+                b += weight * viewed_as(out, load_widened(row, jb * n_parts))
+                c += weight * viewed_as(out, load_widened(row, jc * n_parts))
+                d += weight * viewed_as(out, load_widened(row, jd * n_parts))
             store(out, ja, end, a)
             store(out, jb, end, b)
             store(out, jc, end, c)
             store(out, jd, end, d)
         source = out
+
+
+@inline
+def _size(value: complex, has_parts: bool) -> float:
+    """Return a magnitude, without the care for overflow that makes `abs` slow."""
+    return math.sqrt(squared(value)) if has_parts else abs(value.real)
 
 
 @vectorised_kernel
@@ -99,26 +119,28 @@ def _drop_anchor(ws: Workspace) -> None:
     iterate, screen = ws.iterate, ws.screen
     m, r, weights, unit, mass = ws.m, residual(ws)[0], screen.weights, screen.unit, 0.0
     for i in range(m):
-        weights[i] = unit * r[i].real
-        mass += abs(r[i].real)
+        weights[i] = unit * r[i]
+        mass += _size(r[i], is_complex(r))
     terms = screen.matrix, ws.matrix.identity[:m], weights, screen.zeros, screen.gradient
     in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], m // 2, STRIP)
     # Half a level in each entry of B, and single-precision sums of at most ‖r‖.
-    screen.error = 0.51 * unit * mass + 1.1 * (m + 4) * SINGLE_ROUNDING * iterate.residual_norm
+    screen.error = (
+        screen.level_error * unit * mass + 1.1 * (m + 4) * screen.rounding * iterate.residual_norm
+    )
     anchor, columns = screen.anchor, screen.anchor_support
     for i in range(screen.anchor_size):
         anchor[columns[i]] = 0.0
     for i in range(iterate.size):
         columns[i], anchor[iterate.support[i]] = (
             iterate.support[i],
-            iterate.x[0, iterate.support[i]].real,
+            iterate.x[0, iterate.support[i]],
         )
     screen.anchor_size, screen.anchor_norm = iterate.size, iterate.residual_norm
 
 
 @kernel
 def _estimate_gradient(ws: Workspace) -> float:
-    """Set the screen's keys ≈ g, by Gram rows from the anchor, and return a bound on any error."""
+    """Estimate g by Gram rows from the anchor, and return a bound on the error of any entry."""
     screen = ws.screen
     x, anchor, rows, count = ws.iterate.x[0], screen.anchor, screen.contenders, 0
     if screen.error < 0 or ws.gram.kind != GRAM_FULL:
@@ -132,13 +154,19 @@ def _estimate_gradient(ws: Workspace) -> float:
             count += x[j] == 0
     weights, mass = screen.weights, 0.0
     for i in range(count):
-        move = x[rows[i]].real - anchor[rows[i]]
+        move = x[rows[i]] - anchor[rows[i]]
         weights[i] = move * (-1 / SCREEN_LEVELS)
-        mass += abs(move)
-    terms = screen.gram, rows[:count], weights, screen.gradient, screen.keys
+        mass += _size(move, is_complex(x))
+    terms = screen.gram, rows[:count], weights, screen.gradient, screen.estimate
     in_tiles(ws.matrix.team, _add_rows, terms, screen.keys.shape[0], count // 2, STRIP)
-    rounding = 1.1 * (count + 4) * SINGLE_ROUNDING * (screen.anchor_norm + mass)
-    return screen.error + (0.51 / SCREEN_LEVELS) * mass + rounding
+    rounding = 1.1 * (count + 4) * screen.rounding * (screen.anchor_norm + mass)
+    return screen.error + (screen.level_error / SCREEN_LEVELS) * mass + rounding
+
+
+@vectorised_kernel
+def _take_magnitudes(values: Vector, out: Singles) -> None:
+    for j in range(out.shape[0]):
+        out[j] = np.sqrt(values[j].real * values[j].real + values[j].imag * values[j].imag)
 
 
 @kernel
@@ -154,7 +182,7 @@ def _settle(ws: Workspace, n_contenders: int, sure: float, x_weight: float, coun
         scores[c] = ws.screen.keys[j]
         if not scores[c] > sure:
             scores[c] = abs(
-                x_weight * ws.iterate.x[0, j].real + gradient_entry(ws, contenders[c : c + 1])
+                x_weight * ws.iterate.x[0, j] + gradient_entry(ws, contenders[c : c + 1])
             )
     slack = ws.tie_slack if x_weight else gradient_slack(ws)
     count = select_largest(scores, count, slack, chosen)
@@ -177,7 +205,9 @@ def screen_top(ws: Workspace, x_weight: float, count: int) -> int:
     keys, support, x, n = screen.keys, iterate.support, iterate.x[0], screen.keys.shape[0]
     for i in range(iterate.size):
         j = support[i]
-        keys[j] = x_weight * x[j].real + (0 if iterate.projected else keys[j])
+        screen.estimate[j] = x_weight * x[j] + (0 if iterate.projected else screen.estimate[j])
+    if is_complex(x):
+        _take_magnitudes(screen.estimate, keys)
     peaks = zeros(keys)
     for j in range(0, n, TILE):
         end, tile_peaks = j + TILE, zeros(keys)
