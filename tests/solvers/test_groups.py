@@ -274,3 +274,26 @@ def test_a_large_operator_is_not_read_column_by_column(method, size):
     result = getattr(fp, method)(operator, A @ x, 2, groups=labels, include=range(size))
     assert_recovered(result, x)
     assert operator.applications < 600
+
+
+@pytest.mark.parametrize("method", GROUPED)
+def test_on_any_small_problem_the_answer_is_the_best_fit_on_at_most_k_whole_groups(method):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        m, labels = rng.integers(4, 30), rng.integers(12, size=rng.integers(8, 40))
+        A, y = gaussian(rng, (m, len(labels))) + seed % 2, gaussian(rng, m)
+        A = A[:, rng.integers(len(labels), size=len(labels))] if seed % 5 == 0 else A
+        include, positive = [0, 3][: seed % 3], seed % 4 < 2
+        groups = reference.members(labels, include)
+        k = rng.integers(1 + (np.cumsum(sorted(map(len, groups))) <= m - len(include)).sum())
+        options = {"whiten": True} if method in PURSUITS and seed >= 30 else {}
+        result = getattr(fp, method)(
+            A, y, k, groups=labels, include=include, positive=positive, **options
+        )
+        kept = [group for group in groups if result.x[group].any()]
+        assert len(kept) <= k
+        free = np.hstack([A[:, include], -A[:, include]])
+        columns = A[:, [j for group in kept for j in group]]
+        both_signs = [] if positive else [-columns]
+        expected = nnls(np.hstack([free, columns, *both_signs, 0 * A[:, :1]]), y)[1]
+        assert norm(y - A @ result.x) == pytest.approx(expected, abs=1e-7)
