@@ -5,7 +5,7 @@ import argparse
 from ..shared import plain_numpy
 from ..shared.problems import Case
 from ..shared.sections import at_least, run_sections, section_parser
-from . import floors, lasso, loops, memory, speed, startup
+from . import coding, floors, lasso, loops, memory, speed, startup
 from .settings import Settings
 
 SECTIONS = {
@@ -13,6 +13,9 @@ SECTIONS = {
     "prepared": speed.prepared_section,
     "large": speed.large_section,
     "batch": speed.batch_section,
+    "patches": coding.patches_section,
+    "complex": coding.complex_section,
+    "sparse": coding.sparse_section,
     "stacks": loops.stacks_section,
     "cores": loops.cores_section,
     "methods": speed.methods_section,
