@@ -173,7 +173,7 @@ class LargeProblem:
         margin = _SIGNIFICANT if layout.sides else -_SIGNIFICANT / 2
         sparse: list[Answer | None] | None = None
         if is_sound and (advantage > margin or messages.see_sparse_signals()):
-            shift, system.operator.shift = system.operator.shift, 0 * system.operator.shift
+            system.operator.shift_to(0)
             sparse = [
                 sparse_answer(system, signal, start, error.mean(), self._budget)
                 for signal, start, error in zip(signals, messages.detections(), errors, strict=True)
@@ -184,10 +184,10 @@ class LargeProblem:
                     fit or Answer(system.operator.synthesise(b.x * system.scale), b.noise, status)
                     for fit, b in zip(sparse, messages.beliefs, strict=True)
                 ]
-            system.operator.shift = shift
+            system.operator.shift_to(_REWEIGHTING_TRIAL - 1)
         reweighting.run(rounds(_SETTLING_ROUNDS))
         answers = reweighting.average(rounds(_AVERAGED_ROUNDS))
-        system.operator.shift = 0 * system.operator.shift
+        system.operator.shift_to(0)
         sparse = sparse or [
             exact_answer(system, signal, answer.x, self._is_brief, self._budget)
             for signal, answer in zip(signals, answers, strict=True)

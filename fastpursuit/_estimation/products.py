@@ -26,13 +26,6 @@ def _adjoint(matrix: SensingMatrix, r: Array) -> Array:
     return out
 
 
-def apply_basis(function: Any, values: Array, is_complex: bool) -> Array:
-    """Apply a basis or its adjoint. Many real operators drop an imaginary part without a word."""
-    if values.dtype.kind != "c" or is_complex:
-        return np.asarray(function(values))
-    return np.asarray(function(values.real)) + 1j * np.asarray(function(values.imag))
-
-
 class _Rows:
     """Some rows of an operator."""
 
@@ -63,26 +56,39 @@ class InBasis:
     def __init__(self, matrix: SensingMatrix, basis: Any, layout: Layout, dtype: Precision) -> None:
         self._matrix, self._basis, self._sides = matrix, basis, layout.sides or ()
         self.shape, self.dtype = matrix.shape, dtype
-        self.shift = np.zeros(len(self._sides), int)
+        # Many real operators drop an imaginary part without a word. The ready-made bases do not.
+        self._takes_complex = getattr(basis, "coefficient_layout", None) is not None
+        self._period = layout.period
+        self.shift_to(0)
 
-    def _roll(self, signal: Array, shift: Array) -> Array:
+    def shift_to(self, count: int) -> None:
+        """Take one of a series of shifts, which begins with none and covers the period evenly."""
+        axes = np.arange(len(self._sides) if self._period > 1 else 0)
+        # The even part follows irrational steps, and the odd part counts in binary.
+        fractions = count * np.sqrt(axes + 2) % 1
+        self.shift = 2 * (self._period // 2 * fractions).astype(int) + (count >> axes) % 2
+
+    def _roll(self, signals: Array, shift: Array) -> Array:
         if not shift.any():
-            return signal
-        return np.roll(signal.reshape(self._sides), shift, range(len(shift))).ravel()
+            return signals
+        grids = signals.reshape(self._sides + signals.shape[1:])
+        return np.roll(grids, shift, range(len(shift))).reshape(signals.shape)
 
     def _transform(self, name: str, values: Array) -> Array:
         if self._basis is None:
             return values
-        result = apply_basis(getattr(self._basis, name), values, self._basis.dtype.kind == "c")
-        return result.astype(self.dtype, copy=False)
+        apply = getattr(self._basis, name + ("vec" if values.ndim == 1 else "mat"))
+        if values.dtype.kind == "c" and self._basis.dtype.kind != "c" and not self._takes_complex:
+            return (apply(values.real) + 1j * apply(values.imag)).astype(self.dtype, copy=False)
+        return np.asarray(apply(values), self.dtype)
 
     def synthesise(self, coefficients: Array) -> Array:
         """Return the signal that has these coefficients."""
-        return self._roll(self._transform("matvec", coefficients), self.shift)
+        return self._roll(self._transform("mat", coefficients), self.shift)
 
     def analyse(self, signal: Array) -> Array:
-        """Return the coefficients of a signal."""
-        return self._transform("rmatvec", self._roll(signal, -self.shift))
+        """Return the coefficients of a signal, or of each column."""
+        return self._transform("rmat", self._roll(signal, -self.shift))
 
     def matvec(self, coefficients: Array) -> Array:
         """Return the measurements of the signal that has these coefficients."""

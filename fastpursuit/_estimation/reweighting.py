@@ -16,12 +16,15 @@ from .system import System
 
 _STEPS = 8
 _REHEARSED_ROUNDS = range(0, 18, 3)  # a rehearsal costs as much as a round
-# A variance is a power of the energy around its coefficient. At ½ the rounds converge to a lasso.
-# At 1 they would take the last estimate's errors for signal, and keep them. The less a variance
-# owes to its own coefficient, the higher the power may be.
-_ALONE, _WITH_NEIGHBOURS, _WITH_SHIFTS = 0.5, 2 / 3, 0.8
+# A variance is a power of the energy around its coefficient, times a power of its band's. At ½ the
+# rounds converge to a lasso. At 1 they would take the last estimate's errors for signal, and keep
+# them. The less a variance owes to its own coefficient, the higher the power may be.
+_ALONE, _WITH_OTHERS, _OF_BAND = 0.5, 2 / 3, 0.15
+# The variances have been fitted to the noise in y, but not to that of a rehearsal, which therefore
+# leaves the larger misfit.
+_OVERFIT = 1.25
 _NEAR, _FAR = 1, 4  # radii on a grid; along a line they are three times as long
-_FLOOR = 1e-6  # of the band's typical variance, so that a coefficient can come back from zero
+_FLOOR = 1e-10  # of the band's mean energy, so that a coefficient can come back from zero
 
 
 @dataclass
@@ -35,14 +38,6 @@ class _Track:
     blur: float = 0.0  # the noise, and what the error of x adds to it
 
 
-def _shift(count: int, period: int, n_axes: int) -> Array:
-    """Return shifts that cover the period evenly, and move every scale in every round."""
-    steps = np.sqrt([2, 3, 5][:n_axes]) % 1
-    return (
-        2 * np.floor(period / 2 * (count * steps % 1)) + (count >> np.arange(n_axes)) % 2
-    ).astype(int)
-
-
 class Reweighting:
     """The rounds for signals that share what is learned."""
 
@@ -52,12 +47,12 @@ class Reweighting:
         self._system, self._layout, self._count = system, layout, 0
         self._tracks = [_Track(s, x.copy()) for s, x in zip(signals, starts, strict=True)]
         self._bands = np.zeros(system.n, np.int64) if layout.bands is None else layout.bands
-        self._windows, self._power = [], _ALONE if len(signals) == 1 else _WITH_NEIGHBOURS
+        self._windows: list[Window] = []
+        self._power = _WITH_OTHERS if layout.sides or len(signals) > 1 else _ALONE
         if layout.sides:
             stretch = 3 if np.count_nonzero(np.array(layout.sides) > 1) == 1 else 1
             radii = (_NEAR,) if layout.period > 1 else (_NEAR, _FAR)
             self._windows = [Window(layout, stretch * radius) for radius in radii]
-            self._power = _WITH_SHIFTS if layout.period > 1 else _WITH_NEIGHBOURS
 
     @property
     def coefficients(self) -> list[Array]:
@@ -67,19 +62,28 @@ class Reweighting:
     def _shift_basis(self) -> None:
         operator = self._system.operator
         signals = [operator.synthesise(track.x) for track in self._tracks]
-        operator.shift = _shift(self._count, self._layout.period, len(operator.shift))
+        operator.shift_to(self._count)
         for track, signal in zip(self._tracks, signals, strict=True):
             track.x = np.ascontiguousarray(operator.analyse(signal))
 
+    def _energy_around(self, x: Array) -> Array:
+        own = energy_of(x)
+        if not self._windows:
+            return own
+        near, *far = (window.mean(own) for window in self._windows)
+        # After a shift a coefficient is new, so its own size is news. Otherwise it is an echo.
+        return near + (far[0] if far else own / 2)
+
     def _relative_variances(self) -> list[Array]:
-        energies = [energy_of(track.x) for track in self._tracks]
-        if self._windows:
-            energies = [sum(window.mean(e) for window in self._windows) for e in energies]  # type: ignore[misc]
+        energies = [self._energy_around(track.x) for track in self._tracks]
         if len(energies) > 1:
             others = in_other_signals(energies)
             energies = [e + np.sqrt(e * other) for e, other in zip(energies, others, strict=True)]
-        sizes = [e**self._power for e in energies]
-        return [size + _FLOOR * band_means(size, self._bands) + 1e-30 for size in sizes]
+        means = [band_means(e, self._bands) for e in energies]
+        return [
+            (e + _FLOOR * mean) ** self._power * mean**_OF_BAND + 1e-30
+            for e, mean in zip(energies, means, strict=True)
+        ]
 
     def _begin(self, track: _Track, relative: Array) -> None:
         """Give the variances the energy of y, and call noise what y is too short to resolve."""
@@ -98,7 +102,7 @@ class Reweighting:
         rehearsal = system.rehearse(truth, errors, start, track.noise / variance, _STEPS)
         seen, expected = (float(energy_of(x) @ (1 / variance)) for x in (track.x, rehearsal.found))
         track.scale *= (seen + 1e-12) / (expected + 1e-12)
-        noise = rehearsal.likelier_noise(track.noise, misfit, track.signal.noise)
+        noise = rehearsal.likelier_noise(track.noise, _OVERFIT * misfit, track.signal.noise)
         track.noise = max(noise, system.least_noise)
         track.blur = track.noise + rehearsal.interference
 
@@ -127,6 +131,6 @@ class Reweighting:
             for total, track in zip(totals, self._tracks, strict=True):
                 total += system.operator.synthesise(track.x)
         return [
-            Answer(total / count * system.scale, track.noise)
+            Answer(total / count * system.scale, track.noise / _OVERFIT)
             for total, track in zip(totals, self._tracks, strict=True)
         ]
