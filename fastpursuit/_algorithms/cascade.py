@@ -5,6 +5,7 @@ and what follows depends on whether they are as unlike as random columns would b
 """
 
 from .._jit.compiler import kernel
+from .._kernels.fit.projection import project
 from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.run.best import restore_best
 from .._kernels.run.ends import choose_nothing
@@ -24,6 +25,7 @@ from .._kernels.workspace import Workspace
 from .message_passing import passes_directly
 from .stages import (
     GAUSSIAN_VAMP,
+    HTP,
     STP,
     SUBSETS,
     TWO_LEVEL_VAMP,
@@ -42,7 +44,7 @@ from .stages import (
     is_well_determined,
     start_afresh,
 )
-from .subset_search import begin_search, search_sizes, search_subsets, try_greedy
+from .subset_search import begin_search, from_incumbent, search_sizes, search_subsets, try_greedy
 from .thresholding_pursuit import pursue
 
 MOST_EFFORT = 3
@@ -130,11 +132,19 @@ def _on_whitened_rows(ws: Workspace, cascade: Cascade) -> bool:
     if not is_hard(ws, cascade) or ws.n_signals > 1:
         return False
     measure_correlation(cascade.whitening.inner, cascade.correlation)
-    if has_twins(cascade.correlation):
+    if has_twins(cascade.correlation, cascade.whitening.inner.m):
         return False
     if _attempt(ws, cascade, VAMP) or _follow_up(ws, cascade):
         return True
     return cascade.effort > 2 and _fixed_priors(ws, cascade)
+
+
+@kernel
+def _from_all_columns(ws: Workspace, cascade: Cascade) -> bool:
+    """Fit every column of a tall matrix, and drop the weakest for as long as that pays."""
+    project(ws, ws.matrix.identity[: ws.n])
+    finish_stage(ws, cascade)
+    return enter(ws, cascade)
 
 
 @kernel
@@ -151,20 +161,27 @@ def _on_correlated_columns(ws: Workspace, cascade: Cascade) -> None:
     # Whitening changes nothing where the rows are white already, but VAMP needs it even so.
     may_whiten = has_favoured_directions(cascade.correlation, criterion.n_rows)
     if is_hard(ws, cascade):
-        may_whiten |= not has_twins(cascade.correlation)
+        may_whiten |= not has_twins(cascade.correlation, criterion.n_rows)
         if _attempt(ws, cascade, STP):
             return
     if cascade.effort > 1 and may_whiten and _on_whitened_rows(ws, cascade):
         return
     ws.progress.stage = SUBSETS
     if ws.rules.chooses_size:
+        is_tall = ws.n <= min(criterion.n_rows, ws.capacity)
+        if is_tall and _from_all_columns(ws, cascade):
+            return
         size, n_fitted = _incumbent_size(ws, cascade), n_fittable(ws, criterion.n_rows)
-        most = max(size, 1, min(2 * size + _SPARE_SIZES, ws.k, n_fitted // 2))
-        begin_search(ws, search, most)
-        search_sizes(ws, search, most)
+        most = min(2 * size + _SPARE_SIZES, ws.k, n_fitted // 2, cascade.most_searched)
+        most = max(most, size, 1)
+        if size <= cascade.most_searched:
+            begin_search(ws, search, most)
+            search_sizes(ws, search, most)
     else:
         begin_search(ws, search, ws.k)
-        search_subsets(ws, search, ws.k)
+        # HTP's answer is a poor start on such columns, and would take many exchanges.
+        if cascade.incumbent.stage == HTP or not from_incumbent(ws, search, ws.k):
+            search_subsets(ws, search, ws.k)
 
 
 @kernel

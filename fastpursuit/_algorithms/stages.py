@@ -39,9 +39,14 @@ _STP_STEP = 2.5  # within the range that its paper finds best
 # Times that of a pursuit, by the shape of the prior, as the residual of VAMP falls late.
 _VAMP_PATIENCE = (3, 12, 3)
 _MOST_AGREEMENTS = 3
+# In units of k/m. A stage that keeps its smallest residual comes near log C(n, k)/k, which is 2.5
+# at n = 4.5k and grows slowly. HTP stops at its first fixed point, and gains less. VAMP under its
+# learned prior chooses by probability and not by residual, and gains nothing.
+_BEST_FIT_OPTIMISM, _FIRST_FIT_OPTIMISM = 2.5, 1.5
 # How far beyond the best size so far the sizes grow: by a factor, and at least to a number.
 _LOOKAHEAD, _COUNTED_LOOKAHEAD, _LEAST_HORIZON = 8, 2, 256
 _CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
+_BEAM_WIDTH = 6  # most of what any width gains, in half the time of `best_subset`
 _MOST_SUBSETS = 2000  # about the work of a beam search
 # The most entries for the subset search. It gets fewer beside a sparse matrix or an operator.
 _SEARCH_BESIDE_DENSE, _SEARCH_BESIDE_LEAN = 2**27, 2**22
@@ -67,7 +72,7 @@ class Cascade(MethodState):
     def reserve(self, ws: Workspace, memory_budget: int) -> None:
         """Allocate the parts."""
         self.passing = MessagePassing(ws, memory_budget)
-        self.search = SubsetSearch(ws, memory_budget, width=8, most_subsets=_MOST_SUBSETS)
+        self.search = SubsetSearch(ws, memory_budget, width=_BEAM_WIDTH, most_subsets=_MOST_SUBSETS)
         room = _SEARCH_BESIDE_DENSE if ws.matrix.kind <= COLUMNS else _SEARCH_BESIDE_LEAN
         self.most_searched = self.search.most_within(min(memory_budget // ws.dtype.itemsize, room))
         self.incumbent, self.whitening = self.search.incumbent, self.passing.whitening
@@ -75,6 +80,16 @@ class Cascade(MethodState):
         self.correlation = Correlation(ws)
         if ws.rules.chooses_size:
             self.row_probes = RowProbes(ws)
+
+    def allocate_fully(self, ws: Workspace) -> None:
+        """Allocate the subset search for every size at which it may run."""
+        if self.effort > 0 and (self.most_searched >= ws.k or ws.rules.chooses_size):
+            self.search.size = max(min(ws.k, self.most_searched), 1)
+            self.search.make_room()
+
+    def trim(self) -> None:
+        """Let go of the subset search's memory."""
+        self.search.trim()
 
 
 @kernel
@@ -202,33 +217,36 @@ def grow(ws: Workspace, cascade: Cascade) -> None:
 def _optimism(ws: Workspace, cascade: Cascade) -> float:
     """Return how far the stage is expected to have lowered log‖r‖ just by fitting noise.
 
-    The best k of n random columns take about 2k·log(n/k)/m of the energy of pure noise. That is
-    the optimism of a stage that keeps its smallest residual. HTP, which stops at its first fixed
-    point, is given half. The learned prior's VAMP chooses by probability, and is given none.
-    Correlated columns offer far fewer ways to fit noise, and their residuals count as they are.
+    The best k of n random columns lower it by up to log C(n, k)/m on pure noise, which is a few
+    times k/m. Correlated columns offer far fewer ways to fit noise, so there residuals count as
+    they are.
     """
-    stage = ws.progress.stage
-    if cascade.is_correlated or stage == VAMP:
+    if cascade.is_correlated:
         return 0.0
-    share = 0.5 if stage == HTP else 1.0
-    return share * ws.k * math.log(n_choices(ws) / ws.k) / max(ws.matrix.n_observed, 1)
+    stage = ws.progress.stage
+    rate = 0.0 if stage == VAMP else _FIRST_FIT_OPTIMISM if stage == HTP else _BEST_FIT_OPTIMISM
+    return rate * ws.k / max(ws.matrix.n_observed, 1)
 
 
 @kernel
 def is_well_determined(ws: Workspace, size: int, n_rows: float) -> bool:
     """Return whether there are rows enough for any pursuit to find this many random columns.
 
-    Each further column of a group costs two rows, as it has to be fitted but not found.
+    A column costs 2·log(n/k) rows, and at least two. Each further column of a group costs two, as
+    it has to be fitted but not found.
     """
     n_included = ws.structure.base_size if has(ws.structure) else 0
-    cost = math.log(n_choices(ws) / max(size, 1)) + mean_width(ws) - 1
+    cost = max(math.log(n_choices(ws) / max(size, 1)), 1.0) + mean_width(ws) - 1
     return 2 * size * cost <= n_rows - n_included
 
 
 @kernel
 def is_hard(ws: Workspace, cascade: Cascade) -> bool:
-    """Return whether the next stage looks for too many columns to be sure of finding them."""
-    return not is_well_determined(ws, cascade.size, cascade.incumbent.criterion.n_rows)
+    """Return whether there may be too many nonzeros to be sure of finding them."""
+    n_rows = cascade.incumbent.criterion.n_rows
+    if ws.rules.chooses_size and n_rows < ws.n:
+        return True
+    return not is_well_determined(ws, cascade.size, n_rows)
 
 
 @kernel

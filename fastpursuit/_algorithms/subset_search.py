@@ -44,6 +44,7 @@ from .._kernels.workspace import MethodState, Workspace
 
 BEAM_WIDTHS = (0, 4, 16, 64)  # by effort
 _SPANS_PER_START = 4  # a beam's sets are much alike, so only its leaders are worth exchanges
+_MOST_IDLE_BYTES = 2**17  # a smaller search takes too little time to pay for allocating again
 _MOST_BEAM_ENTRIES = 2**25  # a quarter of a gigabyte in double precision
 
 
@@ -75,11 +76,17 @@ class SubsetSearch(MethodState):
         n_fixed = 2 * (N_RESERVED + 2 * self.width) + 2 * ROWS_PER_PRODUCT
         return (n_entries // self._ws.n - n_fixed) // ((self.width + 4) * self.widest)
 
+    def trim(self) -> None:
+        """Let go of the parts that were allocated on demand."""
+        if self.size_reserved >= 0 and self.spans.directions.nbytes > _MOST_IDLE_BYTES:
+            self.release("spans beam exchanges enumeration")
+            self.size_reserved = -1
+
     def make_room(self) -> None:
         """Allocate the other parts."""
         ws, n_columns = self._ws, self.size * self.widest
         n_included = len(ws.structure.included) if ws.structure else 0
-        most_columns = min(ws.capacity, n_included + 2 * n_columns)
+        most_columns = min(ws.capacity, n_included + n_columns + 2 * self.widest)
         n_shared = min(self.width * n_columns, _MOST_BEAM_ENTRIES // ws.n)
         # The Gram rows save products, and change no answer, so they take what the budget allows.
         n_affordable = self._memory_budget // (4 * ws.n * ws.dtype.itemsize)
@@ -103,15 +110,19 @@ def begin_search(ws: Workspace, search: SubsetSearch, size: int) -> None:
 
 
 @kernel
+def _score(ws: Workspace, incumbent: Incumbent) -> float:
+    if ws.rules.chooses_size:
+        return size_score(ws, incumbent.criterion)
+    return residual_score(ws, 0.0)
+
+
+@kernel
 def _enter(ws: Workspace, search: SubsetSearch) -> bool:
     """Enter the fit x against the incumbent, as one iteration. Return whether to stop."""
     progress, incumbent = ws.progress, search.incumbent
     polish(ws)
     progress.status = FIXED_POINT
-    if ws.rules.chooses_size:
-        challenge(ws, incumbent, size_score(ws, incumbent.criterion))
-    else:
-        challenge(ws, incumbent, residual_score(ws, 0.0))
+    challenge(ws, incumbent, _score(ws, incumbent))
     progress.n_fingerprints = progress.n_idle = 0
     running(ws)
     if ws.rules.chooses_size:  # a sparser fit may meet the tolerance too
@@ -159,6 +170,13 @@ def _start_beam(ws: Workspace, search: SubsetSearch, size: int) -> bool:
 
 
 @kernel
+def from_incumbent(ws: Workspace, search: SubsetSearch, size: int) -> bool:
+    """Make exchanges from the incumbent. Like those below, return whether to stop."""
+    restore_incumbent(ws, search.incumbent)
+    return _improve(ws, search, size)
+
+
+@kernel
 def _from_beam(ws: Workspace, search: SubsetSearch, size: int) -> bool:
     spans, beam = search.spans, search.beam
     if not _start_beam(ws, search, size):
@@ -174,17 +192,30 @@ def _from_beam(ws: Workspace, search: SubsetSearch, size: int) -> bool:
 
 
 @kernel
-def search_subsets(ws: Workspace, search: SubsetSearch, size: int) -> bool:
-    """Challenge the incumbent with sets of `size` groups. Return whether to stop."""
-    spans, incumbent = search.spans, search.incumbent
-    if incumbent.score < NO_SCORE:
+def _from_detours(ws: Workspace, search: SubsetSearch, size: int) -> bool:
+    """Take the incumbent to a larger size and back, for columns that only help as a pair."""
+    incumbent, score = search.incumbent, NO_SCORE
+    larger = min(size + 2, 2 * size, ws.matrix.n_observed, most_chosen(ws))
+    while incumbent.score < score:
+        score = incumbent.score
         restore_incumbent(ws, incumbent)
+        descend(ws, search.spans, search.exchanges, larger)
         if _improve(ws, search, size):
             return True
-    for by_gain in (True, False):
-        _grow(ws, size, by_gain)
-        if _improve(ws, search, size):
-            return True
+    return False
+
+
+@kernel
+def search_subsets(ws: Workspace, search: SubsetSearch, size: int) -> bool:
+    """Challenge the incumbent with sets of `size` groups, from starts of the search's own."""
+    spans, incumbent = search.spans, search.incumbent
+    _grow(ws, size, True)
+    if _improve(ws, search, size):
+        return True
+    # OMP's answer is seldom a better start, and is only taken up if it is ahead as it stands.
+    _grow(ws, size, False)
+    if _score(ws, incumbent) < incumbent.score and _improve(ws, search, size):
+        return True
     n_groups = spans.gains.shape[0]
     has_room = 2 * size <= n_groups or ws.n <= ws.capacity
     if n_subsets(n_groups, size) <= search.most_subsets and has_room:
@@ -192,11 +223,7 @@ def search_subsets(ws: Workspace, search: SubsetSearch, size: int) -> bool:
             restore_incumbent(ws, incumbent)
         enumerate_subsets(ws, spans, search.enumeration, size)
         return _enter(ws, search)
-    if search.width == 0:
-        return False
-    # Columns that help only together are passed over at first, and picked up later.
-    _grow(ws, min(2 * size, ws.matrix.n_observed, most_chosen(ws)), True)
-    return _improve(ws, search, size) or _from_beam(ws, search, size)
+    return search.width > 0 and (_from_beam(ws, search, size) or _from_detours(ws, search, size))
 
 
 @kernel
@@ -215,7 +242,7 @@ def search_sizes(ws: Workspace, search: SubsetSearch, most: int) -> None:
         restore_incumbent(ws, incumbent)
         size = n_chosen(ws)
         for other in range(max(size - 1, 1), min(size + 1, most) + 1):
-            if search_subsets(ws, search, other):
+            if from_incumbent(ws, search, other) or search_subsets(ws, search, other):
                 return
 
 
@@ -244,5 +271,6 @@ def best_subset(ws: Workspace, state: BestSubset) -> None:
         ws.progress.status = FIXED_POINT
         challenge(ws, search.incumbent, residual_score(ws, 0.0))
     begin_search(ws, search, ws.k)
-    search_subsets(ws, search, ws.k)
+    if not (search.incumbent.score < NO_SCORE and from_incumbent(ws, search, ws.k)):
+        search_subsets(ws, search, ws.k)
     end_on_incumbent(ws, search.incumbent)

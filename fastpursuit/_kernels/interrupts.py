@@ -11,7 +11,7 @@ _WORK_PER_POLL = 300_000_000
 @inline
 def count_work(ws: Workspace, n_operations: int) -> None:
     """Count some work, and call Python when enough has built up."""
-    ws.work += n_operations
+    ws.work += n_operations if ws.work_per_step else 0  # a compiled loop never calls Python
     if ws.work > _WORK_PER_POLL:
         ws.work = 0
         call_python(ws.callbacks, "poll")

@@ -87,6 +87,12 @@ class MethodState(Part):
     def reserve(self, ws: Workspace, memory_budget: int) -> None:
         """Allocate what the method needs beyond the workspace."""
 
+    def allocate_fully(self, ws: Workspace) -> None:
+        """Allocate now what a solve would allocate on demand."""
+
+    def trim(self) -> None:
+        """Let go of what a solve allocated on demand, as the workspace is about to lie idle."""
+
     def prepare(self, ws: Workspace) -> dict[str, Array]:
         """Do the work that depends on the matrix alone, and return the fields that hold it."""
         return {}

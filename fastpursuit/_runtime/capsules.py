@@ -44,6 +44,8 @@ def _in_loop(runner: Runner) -> Workspace:
     ws.output.keeps_history = False
     ws.refuses_start = "x0" not in runner.settings.method.shared_options
     _allocate_fully(ws)
+    if runner.state is not None:
+        runner.state.allocate_fully(ws)
     return ws
 
 

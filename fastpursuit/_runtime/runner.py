@@ -149,6 +149,8 @@ class Runner(Callbacks):
         result = self.solve(request, matrix.storage)
         self.matrix = _NO_MATRIX
         self._drop_rotation()
+        if self.state is not None:
+            self.state.trim()
         self._use_callback(None)
         return result
 

@@ -40,8 +40,8 @@ def best_subset(
     {k}
     effort : {0, 1, 2, 3}, default 2
         0 starts from `x0` and from the answers of `ols` and `omp`. 1, 2 and 3 also start from the
-        best k of the 2k columns that `ols` chooses, and from the leaders of a beam search of
-        width 4, 16 or 64.
+        leaders of a beam search of width 4, 16 or 64, and from the best set of k + 2 near the
+        winner.
     {shared}
 
     References

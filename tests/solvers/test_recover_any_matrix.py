@@ -1,6 +1,7 @@
 """The default method on matrices that are not like random ones."""
 
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -11,7 +12,9 @@ from scipy.sparse.linalg import LinearOperator
 
 import fastpursuit as fp
 
+from ..compiled_loops import solve_once
 from ..hard_problems import correlated
+from ..probes import peak_bytes
 from ..problems import DOUBLE, FORMS, PRECISIONS, assert_recovered, gaussian, problem, sparse_vector
 from ..reference.subsets import least_residual
 
@@ -73,6 +76,33 @@ def test_close_tones_are_told_apart(k):
         y += 0.02 * gaussian(rng, 32, complex)
         assert_allclose(fp.recover(A, y, k).support, [40, 43, 90], atol=1)
         assert not stages_run(A, y, k) & {"vamp", "whitened stp"}
+
+
+@pytest.mark.parametrize("k", [40, None])
+def test_a_tall_matrix_may_use_most_of_its_columns(k):
+    for seed in range(3):
+        A, x, _ = problem(60, 50, 40, seed=seed)
+        assert_recovered(fp.recover(A, A @ np.sign(x), k), np.sign(x))
+
+
+def test_an_idle_workspace_does_not_keep_the_memory_of_a_search():
+    A, _, y = correlated(100, 2000, 12)
+    fp.recover(A, y, 31)
+    tracemalloc.start()
+    assert fp.recover(A, y, 30).method == "best_subset"
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 3e6 < peak
+
+
+@pytest.mark.parametrize("k", [30, None])
+def test_a_compiled_loop_has_its_search_ready(k):
+    A, _, y = correlated(100, 2000, 12)
+    solver, x = fp.Solver(A, k, effort=1), np.zeros(2000)
+    workspace, expected = solver.workspace(), solver.solve(y)
+    solve_once(workspace, 0 * y, x, False)
+    assert peak_bytes(lambda: solve_once(workspace, y, x, False)) < 100_000
+    assert_allclose(x, expected.x, atol=1e-9)
 
 
 def test_random_columns_get_no_subset_search():

@@ -45,20 +45,25 @@ def measure_correlation(ws: Workspace, correlation: Correlation) -> None:
     correlation.count = max(count, 1)
 
 
-@inline
-def has_twins(correlation: Correlation) -> bool:
-    """Return whether a column shares most of its energy with another."""
-    return correlation.peak > 0.5
-
-
 @kernel
-def has_neighbours(correlation: Correlation, n_rows: int) -> bool:
-    """Return whether the largest cosine is too large for random columns.
+def _chance_peak(correlation: Correlation, n_rows: int) -> float:
+    """Return the squared cosine that random columns all but never reach.
 
-    Between random directions, a squared one exceeds t with a chance near (1 − t)^((m − 1)/2).
+    Between random directions, one exceeds t with a chance of about (1 − t)^((m − 1)/2).
     """
-    limit = 1 - (_FALSE_ALARMS / correlation.count) ** (2 / max(n_rows - 1, 1))
-    return correlation.peak > limit or has_twins(correlation)
+    return 1 - (_FALSE_ALARMS / correlation.count) ** (2 / max(n_rows - 1, 1))
+
+
+@inline
+def has_neighbours(correlation: Correlation, n_rows: int) -> bool:
+    """Return whether two columns are closer than chance allows, or share most of their energy."""
+    return correlation.peak > min(_chance_peak(correlation, n_rows), 0.5)
+
+
+@inline
+def has_twins(correlation: Correlation, n_rows: int) -> bool:
+    """Return whether two columns are closer than chance allows, and share most of their energy."""
+    return correlation.peak > max(_chance_peak(correlation, n_rows), 0.5)
 
 
 @kernel

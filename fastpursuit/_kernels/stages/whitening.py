@@ -64,14 +64,17 @@ def can_whiten(ws: Workspace, whitening: Whitening) -> bool:
 @kernel
 def _surprise(rotated: Matrix, spectrum: Doubles, damping: float) -> float:
     """Return the negative log-likelihood of the rotated residuals z, if E|zᵢ|² ∝ sᵢ + damping."""
-    energy = log_volume = 0.0
+    energy, log_volume, volume = 0.0, 0.0, 1.0
     for i in range(spectrum.shape[0]):
         variance = spectrum[i] + damping
-        log_volume += math.log(variance)
+        # Logarithms would take most of the time, so each serves as many rows as it safely can.
+        if not (1e-100 < volume < 1e100 and 1e-100 < variance < 1e100):
+            log_volume, volume = log_volume + math.log(volume), 1.0
+        volume *= variance
         for signal in range(rotated.shape[0]):
             energy += squared(rotated[signal, i]) / variance
     parts = rotated.shape[0] * (1.0 if is_complex(rotated) else 0.5)
-    return parts * (spectrum.shape[0] * math.log(energy + 1e-300) + log_volume)
+    return parts * (spectrum.shape[0] * math.log(energy + 1e-300) + log_volume + math.log(volume))
 
 
 @kernel
