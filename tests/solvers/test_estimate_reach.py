@@ -44,7 +44,7 @@ def test_the_command_line_takes_a_basis_and_bands(tmp_path, capsys):
 
 def test_a_sweep_gives_it_no_k():
     table = ex.sweep("estimate", m=30, n=60, k=3, trials=2)
-    assert (table["relative_error"] < 1e-8).all()
+    assert table["successes"].item() == 2
 
 
 @pytest.mark.parametrize("recover", [ex.recover_by_columns, ex.recover_whole_image])
