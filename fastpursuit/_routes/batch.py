@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arguments.matrices import Dense
 from .._arguments.requests import NonFiniteSignalError, Request, Scheduling
 from .._arguments.sets import Sets
 from .._jit.annotations import Array
@@ -42,15 +43,18 @@ def _chunks(
     if scheduling.executor is not None:
         n_workers, factor = count_workers(scheduling.executor), _EXECUTOR_CHUNK_FACTOR
     largest = factor * min(_CHUNK_WORK // work, _LARGEST_CHUNK)
+    # Greedy steps cost no more than `work` says, so a short chunk of them would be mostly Python.
+    is_quick = problem.settings.method.greedy and isinstance(problem.matrix, Dense)
+    least = _CHUNK_WORK // 16 // work if is_quick else 0
     # The last blocks are cut up too, and always at the same places.
-    whole = max(0, n_signals // block - 1) * block if block > 3 * set_size else n_signals
+    is_cut = block > max(3 * set_size, 2 * least)
+    whole = max(0, n_signals // block - 1) * block if is_cut else n_signals
     starts = [0]
     while starts[-1] < whole:
-        # One worker needs no evening out, only a few updates of any progress bar.
-        size = min(
-            largest, (whole - starts[-1]) // (3 * n_workers) if n_workers > 1 else n_signals // 4
-        )
-        starts.append(min(whole, starts[-1] + block * max(1, size // block)))
+        size = max(least, (whole - starts[-1]) // (3 * n_workers))
+        if n_workers == 1 and not scheduling.progress:
+            size = whole
+        starts.append(min(whole, starts[-1] + block * max(1, min(largest, size) // block)))
     starts[-1:] = [*range(whole, n_signals, _in_whole_sets(block // 2, set_size)), n_signals]
     return [slice(*ends) for ends in itertools.pairwise(starts)]
 

@@ -117,6 +117,16 @@ def build_workspace(
     return ws
 
 
+def build_measurer(matrix: SensingMatrix, settings: Settings, precision: Precision) -> Workspace:
+    """Return a workspace with just the parts that preparing a matrix reads."""
+    ws = Workspace(precision)
+    ws.matrix = B = _scaled_matrix(matrix, settings, precision, masked=False)
+    ws.signals = Signals(B, 0, 1, 1)
+    if not is_iterative(matrix, settings):
+        ws.factor = Factor(B, Gram(precision), 0)
+    return ws
+
+
 def build_state(
     ws: Workspace, algorithm: Kernel[..., None], memory_budget: int, **fields: Any
 ) -> MethodState | None:

@@ -17,7 +17,8 @@ from .._kernels.primitives.singles import tiled
 from .._prepared.gram import can_grow, make_copies, padded_rows, screens_beat_gram
 from .._prepared.preparation import Preparation
 from .._prepared.rotation import LazyRotation, require_room, reserved_bytes
-from .allocation import build_workspace
+from .allocation import build_measurer, build_workspace
+from .callbacks import Callbacks
 from .growth import ScaledRows, add_growth, add_row_screen, add_rows_to_growth, can_screen_by_rows
 from .runner import Runner
 from .sets import SetRunner
@@ -107,7 +108,12 @@ class Problem:
         self, with_gram: bool, for_batch: bool = False, map_strips: Callable[..., Any] = map
     ) -> "Problem":
         """Return the problem with its norms, the method's factors and, if it fits, Gram matrix."""
-        matrix, settings, runner = self.matrix, self.settings, self.runner()
+        matrix, settings = self.matrix, self.settings
+        if settings.method.greedy and not settings.whiten:
+            # With no state to prepare, a whole runner would be a good part of a small batch's time.
+            runner = Callbacks(build_measurer(matrix, settings, self.precision), matrix, settings)
+        else:
+            runner = self.runner()
         if settings.method.python_solver:
             return self
         ws = runner.ws

@@ -250,25 +250,30 @@ def _settle(growth: Growth, g: Matrix, last: int, bar: float, slack: float) -> i
 
 
 @inline
-def _find_peak(growth: Growth, g: Matrix, bar: float) -> int:
-    """Return the tile that has scores above the bar, or -1 if there is not just one."""
-    tile_peaks, parts, tile, n_above = growth.peaks, width(growth.peaks), 0, 0
-    # A scan that stopped at the tile would mispredict that branch, and take longer.
-    for other in range(g.shape[1] // (4 * width(g))):
-        found = exceeding(load(tile_peaks, other * parts, other * parts + parts), bar) != 0
-        tile, n_above = tile + other * found, n_above + found
-    return tile if n_above == 1 else -1
-
-
-@inline
 def _lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain: bool) -> int:
     """Return the one column whose score is above the bar, or -1 if there are more."""
-    tile, n_parts = _find_peak(growth, g, bar), 1 + is_complex(g)
-    if tile >= 0:
-        bits = _contenders(growth, g, tile, bar, 0.0, n_signals, by_gain)
-        if count_bits(bits) == n_parts:
-            return tile * 4 * width(g) + (lowest_bit(bits) >> (n_parts - 1))
-    return -1
+    tile_peaks, outside, parts, lane = growth.peaks, growth.outside, width(growth.peaks), width(g)
+    n_parts, tile, places, n_above = 1 + is_complex(g), 0, 0, 0
+    # A scan that stopped at the tile would mispredict that branch, and take longer.
+    for other in range(g.shape[1] // (4 * lane)):
+        bits = exceeding(load(tile_peaks, other * parts, other * parts + parts), bar)
+        tile, places, n_above = (
+            tile + other * (bits != 0),
+            places | bits,
+            n_above + count_bits(bits),
+        )
+    if n_above != n_parts:
+        return -1
+    # Four columns share that lane of that tile.
+    first, column, n_above = 4 * lane * tile + (lowest_bit(places) >> (n_parts - 1)), 0, 0
+    for j in (first, first + lane, first + 2 * lane, first + 3 * lane):
+        score = squared(g[0, np.uint64(j)])
+        for signal in range(1, n_signals):
+            score += squared(g[np.uint64(signal), np.uint64(j)])
+        left = max(outside[np.uint64(j * n_parts)], least_outside(growth)) if by_gain else 1.0
+        is_above = score > bar * left
+        column, n_above = column + j * is_above, n_above + is_above
+    return column if n_above == 1 else -1
 
 
 @inline
