@@ -118,7 +118,7 @@ def _correlate_members(B: ScaledMatrix, members: Indices, y: Vector, out: Vector
         out[np.uint64(i)] *= B.column_scale[np.uint64(members[np.uint64(i)])]
 
 
-@kernel
+@inline
 def _follow_forecast(ws: Workspace, place: int, limit: int, norm: float, goal: float) -> int:
     """Fill the factor's arrays from the forecast, and return their size if all of it is proved."""
     factor, y = ws.factor, ws.signals.y_block[place]
@@ -127,7 +127,7 @@ def _follow_forecast(ws: Workspace, place: int, limit: int, norm: float, goal: f
     return count if prove(ws, y, count, norm) == count else 0
 
 
-@kernel
+@inline
 def _choose_and_fit(ws: Workspace, batch: SetBatch, place: int, norm: float, goal: float) -> int:
     """Return the size of the completed fit for a set of the block, or 0 if growth falls short."""
     completion, limit, row = batch.completion, min(ws.k, ws.rules.max_iter), place * ws.n_signals
@@ -148,7 +148,7 @@ def _choose_and_fit(ws: Workspace, batch: SetBatch, place: int, norm: float, goa
         size, is_exact = grow(ws.growth, 0, limit, norm, goal), True
 
 
-@kernel
+@inline
 def _close_set(
     ws: Workspace, batch: SetBatch, first: int, size: int, n_iter: int, status: int, stage: int
 ) -> None:

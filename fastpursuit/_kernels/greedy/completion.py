@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..._jit.annotations import Doubles, Indices, Matrix, Reals, Vector
-from ..._jit.compiler import kernel, strict_kernel, vectorised_kernel
+from ..._jit.compiler import inline, kernel, strict_kernel, vectorised_kernel
 from ..._jit.lanes import (
     count_bits,
     energies,
@@ -111,7 +111,7 @@ def _refine(completion: Completion, B: ScaledMatrix, x: Vector, count: int) -> f
     return energy
 
 
-@kernel
+@inline
 def _fit(completion: Completion, B: ScaledMatrix, y: Matrix, count: int) -> float:
     """Fit on the first members, and return the squared residual norm, or NaN if R is too poor."""
     factor, sum_of_misfits = completion.factor, 0.0

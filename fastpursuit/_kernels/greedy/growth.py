@@ -147,6 +147,21 @@ def _first_peak(growth: Growth, g: Matrix, n_signals: int, by_gain: bool) -> flo
 
 
 @inline
+def _step_slopes(g: Vector, j: int, step: complex, row: Any) -> Any:
+    """Take a step off one SIMD value of g, and return the energies that are left."""
+    slopes = load(g, j, j + width(g)) - step * row
+    store(g, j, j + width(g), slopes)
+    return energies(slopes)
+
+
+@inline
+def _take_energies(outside: Reals, place: int, row: Any) -> Any:
+    left = load(outside, place, place + width(outside)) - energies(row)
+    store(outside, place, place + width(outside), left)
+    return left
+
+
+@inline
 def _sweep(
     growth: Growth,
     g: Matrix,
@@ -179,26 +194,28 @@ def _sweep(
             c += weight * load(rows, first + 2 * lane, first + size)
             d += weight * load(rows, first + 3 * lane, first + size)
         first, best = (tile * room + last) * size - ja, zeros(outside)
-        for j, explained in ((ja, a), (jb, b), (jc, c), (jd, d)):
+        for j, explained, other_explained in ((ja, a, b), (jc, c, d)):
             row = inverse_pivot * (load(products, j, j + lane) - explained)
+            other = inverse_pivot * (load(products, j + lane, j + 2 * lane) - other_explained)
             store(rows, first + j, first + j + lane, row)
-            slopes = load(first_g, j, j + lane) - step * row
-            store(first_g, j, j + lane, slopes)
-            scores = energies(slopes)
+            store(rows, first + j + lane, first + j + 2 * lane, other)
+            scores = _step_slopes(first_g, j, step, row)
+            other_scores = _step_slopes(first_g, j + lane, step, other)
             for signal in range(1, n_signals):
-                other_g = g[np.uint64(signal)]
-                slopes = load(other_g, j, j + lane) - steps[np.uint64(signal)] * row
-                store(other_g, j, j + lane, slopes)
-                scores += energies(slopes)
+                own_g, own_step = g[np.uint64(signal)], steps[np.uint64(signal)]
+                scores += _step_slopes(own_g, j, own_step, row)
+                other_scores += _step_slopes(own_g, j + lane, own_step, other)
             if by_gain:
                 place = j * (parts // lane)
-                left = load(outside, place, place + parts) - energies(row)
-                store(outside, place, place + parts, left)
-                left = maximum(least, left)
-                scores = scores / left
+                left = maximum(least, _take_energies(outside, place, row))
+                other_left = maximum(least, _take_energies(outside, place + parts, other))
+                # Division is the slowest operation here, so two columns share one.
+                scores = maximum(scores * other_left, other_scores * left) / (left * other_left)
                 if is_forecast:
-                    nearest = minimum(nearest, left)
-            best = maximum(best, scores)
+                    nearest = minimum(nearest, minimum(left, other_left))
+            else:
+                scores = maximum(scores, other_scores)
+            best = scores if j == ja else maximum(best, scores)
         store(tile_peaks, tile * parts, tile * parts + parts, best)
         peaks = maximum(peaks, best)
     return largest(peaks), smallest(nearest)
