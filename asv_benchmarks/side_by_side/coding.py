@@ -99,6 +99,8 @@ def patches_section(settings: Settings) -> None:
                 figures = *map(format_ratio, (ratios[-1], over_floor)), f"{shares[-1]:.4f}"
                 details.append([route, name, k, *times, *figures])
         verdict = target.verdict(ratios) if max(shares) < 1.001 else "VOID: SPAMS fits better"
+        if route != "masked" and min(shares) < 0.9:  # it does at times, in single precision
+            verdict += "; SPAMS stopped early, which flatters its time"
         measured = map(format_ratio, (geometric_mean(ratios), min(ratios)))
         summary.append([route, f"spams.{peer_name}", *measured, *target.describe(), verdict])
     times = ["our time per signal", "SPAMS's"]

@@ -25,7 +25,7 @@ from ..greedy.certificate import prove
 from ..greedy.completion import Completion, complete, write_answer
 from ..greedy.correlation import SHORT_BLOCK, SHORT_MATRIX, correlate_block
 from ..greedy.forecast import estimate_correlations
-from ..greedy.growth import forecast_growth, grow
+from ..greedy.growth import Growth, forecast_growth, grow, start_growth
 from ..greedy.observed import list_rows, measure_observed
 from ..interrupts import allow_interrupt
 from ..iterate.point import residual
@@ -59,7 +59,7 @@ class SetBatch(Part):
     def __init__(self, ws: Workspace) -> None:
         super().__init__(ws.dtype)
         if ws.growth and ws.matrix.kind == COLUMNS:
-            self.completion = Completion(ws.factor, ws.growth.observed)
+            self.completion = Completion(ws.growth, ws.m)
 
 
 @vectorised_kernel
@@ -119,33 +119,75 @@ def _correlate_members(B: ScaledMatrix, members: Indices, y: Vector, out: Vector
 
 
 @inline
-def _follow_forecast(ws: Workspace, place: int, limit: int, norm: float, goal: float) -> int:
-    """Fill the factor's arrays from the forecast, and return their size if all of it is proved."""
-    factor, y = ws.factor, ws.signals.y_block[place]
-    count = forecast_growth(ws.forecast.growth, place, limit, norm, goal)
-    _correlate_members(ws.matrix, ws.forecast.growth.members[:count], y, factor.reduced[0])
-    return count if prove(ws, y, count, norm) == count else 0
+def _goal(ws: Workspace, place: int) -> float:
+    """Return the residual norm at which a set of the block is solved."""
+    i = np.uint64(place)
+    return max(ws.rules.tol * ws.signals.block_norm[i], ws.rules.atol * ws.signals.block_scale[i])
 
 
 @inline
-def _choose_and_fit(ws: Workspace, batch: SetBatch, place: int, norm: float, goal: float) -> int:
-    """Return the size of the completed fit for a set of the block, or 0 if growth falls short."""
+def _start_in_turn(ws: Workspace, first: Growth, place: int, stop: int) -> int:
+    """Start a growth for each of the next sets of the block, and return how many there are."""
+    growth, size, signals, count = first, ws.n_signals, ws.signals, 0
+    while has(growth) and place + count < stop:
+        i = place + count
+        norm = signals.block_norm[np.uint64(i)] if signals.block_scale[np.uint64(i)] != 0 else 0.0
+        start_growth(growth, first.gradients[i * size : (i + 1) * size], norm, _goal(ws, i))
+        growth, count = growth.next, count + 1
+    return count
+
+
+@kernel
+def _grow_next(ws: Workspace, place: int, stop: int) -> int:
+    """Choose columns for the next few sets of the block, and return how many sets those are."""
+    limit = min(ws.k, ws.rules.max_iter)
+    if has(ws.forecast):
+        count = _start_in_turn(ws, ws.forecast.growth, place, stop)
+        forecast_growth(ws.forecast.growth, count, limit)
+    else:
+        count = _start_in_turn(ws, ws.growth, place, stop)
+        grow(ws.growth, count, limit)
+    return count
+
+
+@inline
+def _prove_forecast(ws: Workspace, y: Vector) -> int:
+    """Fill the factor from the current forecast, and return its size if all of it is proved."""
+    growth = ws.forecast.current
+    _correlate_members(ws.matrix, growth.members[: growth.size], y, ws.factor.reduced[0])
+    return growth.size if prove(ws, y) == growth.size else 0
+
+
+@inline
+def _fit_grown(ws: Workspace, batch: SetBatch, place: int, turn: int) -> int:
+    """Return the size of the completed fit for a set of the block, or 0 if growth fell short."""
     completion, limit, row = batch.completion, min(ws.k, ws.rules.max_iter), place * ws.n_signals
-    y, is_exact = ws.signals.y_block[row : row + ws.n_signals], not has(ws.forecast)
-    size = (
-        grow(ws.growth, row, limit, norm, goal)
-        if is_exact
-        else _follow_forecast(ws, row, limit, norm, goal)
+    y, is_exact, goal = (
+        ws.signals.y_block[row : row + ws.n_signals],
+        not has(ws.forecast),
+        _goal(ws, place),
     )
+    # The first exact growth has the factor's arrays, which a proof fills too.
+    completion.growth = completion.growth.next if turn and is_exact else ws.growth
+    if is_exact:
+        size = completion.growth.size
+    else:
+        growth = ws.forecast.growth
+        for _ in range(turn):
+            growth = growth.next
+        ws.forecast.current = growth
+        size = _prove_forecast(ws, y[0])
     while True:
         size = complete(completion, ws.matrix, y, size, goal) if size > 0 else 0
         if size > 0 and (size == limit or completion.history[size - 1] <= goal):
             return size
-        if is_exact:
+        if is_exact or ws.signals.block_scale[place] == 0:
             return 0
         batch.n_regrown += 1
         adjoint(ws.matrix, y[0], ws.growth.gradients[0])
-        size, is_exact = grow(ws.growth, 0, limit, norm, goal), True
+        start_growth(ws.growth, ws.growth.gradients[:1], ws.signals.block_norm[place], goal)
+        grow(ws.growth, 1, limit)
+        size, is_exact = ws.growth.size, True
 
 
 @inline
@@ -171,12 +213,11 @@ def _close_set(
 
 
 @kernel
-def _solve_by_growth(ws: Workspace, batch: SetBatch, first: int, place: int) -> bool:
+def _solve_by_growth(ws: Workspace, batch: SetBatch, first: int, place: int, turn: int) -> bool:
     """Answer for the set at this place of the block, or return False if it needs a run."""
-    completion, rules, output, n_signals = batch.completion, ws.rules, ws.output, ws.n_signals
+    completion, output, n_signals = batch.completion, ws.output, ws.n_signals
     scale, norm = ws.signals.block_scale[place], ws.signals.block_norm[place]
-    goal = max(rules.tol * norm, rules.atol * scale)
-    size = _choose_and_fit(ws, batch, place, norm, goal) if scale != 0 and norm > goal else 0
+    goal, size = _goal(ws, place), _fit_grown(ws, batch, place, turn)
     if size == 0:
         return False
     left, unit = completion.history[size - 1], 1 / scale
@@ -227,7 +268,7 @@ def solve_sets(
     tries_growth = has(batch.completion) and not ws.rules.has_callback
     if tries_growth and ws.m <= SHORT_MATRIX and (has(ws.forecast) or ws.growth.adjoint.shape[0]):
         block = min(block, max(1, SHORT_BLOCK // n_signals))
-    ws.output.start = ws.output.history_start = batch.n_entries = 0
+    ws.output.start = ws.output.history_start = batch.n_entries = turn = n_grown = 0
     for first in range(0, Y.shape[0], n_signals):
         stop = first + n_signals
         if tries_growth:
@@ -235,7 +276,11 @@ def solve_sets(
                 _load_block(ws, Y[first : first + block * n_signals], observed[first:stop])
             for row in range(first, stop):
                 _prefetch_signal(Y, row + block * n_signals)
-            is_solved = _solve_by_growth(ws, batch, first, place)
+            if turn == n_grown:
+                n_left = (Y.shape[0] - first) // n_signals
+                turn, n_grown = 0, _grow_next(ws, place, min(block, place + n_left))
+            is_solved = _solve_by_growth(ws, batch, first, place, turn)
+            turn += 1
             place = place + 1 if place + 1 < block else 0
             if is_solved:
                 continue
