@@ -13,6 +13,7 @@ nav:
       - switching.md
   - Methods:
       - recover.md
+      - subsets.md
       - methods.md
       - lasso.md
       - constraints.md

@@ -86,7 +86,7 @@ class SubsetSearch(MethodState):
         """Allocate the other parts."""
         ws, n_columns = self._ws, self.size * self.widest
         n_included = len(ws.structure.included) if ws.structure else 0
-        most_columns = min(ws.capacity, n_included + n_columns + 2 * self.widest)
+        most_columns = min(ws.capacity, n_included + 2 * n_columns)
         n_shared = min(self.width * n_columns, _MOST_BEAM_ENTRIES // ws.n)
         # The Gram rows save products, and change no answer, so they take what the budget allows.
         n_affordable = self._memory_budget // (4 * ws.n * ws.dtype.itemsize)
@@ -192,15 +192,23 @@ def _from_beam(ws: Workspace, search: SubsetSearch, size: int) -> bool:
 
 
 @kernel
+def _detour(ws: Workspace, search: SubsetSearch, size: int, n_more: int) -> bool:
+    larger = min(size + n_more, ws.matrix.n_observed, most_chosen(ws))
+    restore_incumbent(ws, search.incumbent)
+    descend(ws, search.spans, search.exchanges, larger)
+    return _improve(ws, search, size)
+
+
+@kernel
 def _from_detours(ws: Workspace, search: SubsetSearch, size: int) -> bool:
-    """Take the incumbent to a larger size and back, for columns that only help as a pair."""
-    incumbent, score = search.incumbent, NO_SCORE
-    larger = min(size + 2, 2 * size, ws.matrix.n_observed, most_chosen(ws))
-    while incumbent.score < score:
-        score = incumbent.score
-        restore_incumbent(ws, incumbent)
-        descend(ws, search.spans, search.exchanges, larger)
-        if _improve(ws, search, size):
+    """Take the incumbent to a larger size and back, for columns that only help together."""
+    score = NO_SCORE
+    while search.incumbent.score < score:
+        score = search.incumbent.score
+        if _detour(ws, search, size, min(size, 2)):
+            return True
+        # Under x ≥ 0 even a much larger fit is hardly overfitted, and tends to hold the right ones.
+        if ws.positive and size > 2 and _detour(ws, search, size, size):
             return True
     return False
 

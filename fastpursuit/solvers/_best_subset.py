@@ -44,10 +44,6 @@ def best_subset(
         winner.
     {shared}
 
-    References
-    ----------
-    Miller, "Subset selection in regression".
-
     Examples
     --------
     >>> import numpy as np

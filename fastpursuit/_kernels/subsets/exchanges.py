@@ -1,7 +1,6 @@
 """Local search: exchange one group of the support for another, for as long as that helps.
 
-Each group in turn is taken out, and the best one is put in its place. This is the sequential
-replacement of Miller, "Subset selection in regression".
+Each group in turn is taken out, and the best one is put in its place.
 """
 
 from ..._jit.annotations import Indices
