@@ -5,42 +5,29 @@ A greedy method first tries growth alone, and starts an ordinary run only where 
 
 import math
 
-import numpy as np
-
 from ..._jit.annotations import (
     Doubles,
     IndexMatrix,
     Indices,
     InputMask,
     InputMatrix,
-    Matrix,
     Vector,
 )
-from ..._jit.compiler import inline, kernel, vectorised_kernel
-from ..._jit.lanes import energies, is_complex, load, prefetch, store, total, width, zeros
-from ..._jit.layout import contiguous
+from ..._jit.compiler import inline, kernel
 from ..._jit.struct import call_python, has
 from ..fit.least_squares import forget_fits
-from ..greedy.certificate import prove
-from ..greedy.completion import Completion, complete, write_answer
-from ..greedy.correlation import SHORT_BLOCK, SHORT_MATRIX, correlate_block
-from ..greedy.forecast import estimate_correlations
-from ..greedy.growth import Growth, forecast_growth, grow, start_growth
-from ..greedy.observed import list_rows, measure_observed
+from ..greedy.blocks import fit_grown, goal_of, grow_next, load_block, prefetch_signal
+from ..greedy.completion import Completion, write_answer
+from ..greedy.correlation import SHORT_BLOCK, SHORT_MATRIX
 from ..interrupts import allow_interrupt
 from ..iterate.point import residual
-from ..iterate.signals import load_signals
-from ..matrix.dense import adjoint_block
-from ..matrix.products import adjoint
-from ..matrix.scaled import COLUMNS, ScaledMatrix
+from ..matrix.scaled import COLUMNS
 from ..part import Part
-from ..primitives.vectors import dot, dot_rows
+from ..primitives.vectors import dot
 from ..run.export import require_range
 from ..run.status import FIXED_POINT, MAX_ITER, TOLERANCE
 from ..workspace import Workspace
 from .solves import N_ITER, SIZE, STAGE, STATUS, solve
-
-_WIDEST_NORM = 2.0**16  # of y, within which growth's squares are safe without a scaling
 
 
 class SetBatch(Part):
@@ -51,7 +38,6 @@ class SetBatch(Part):
     support: Indices
     coef: Vector
     n_entries: int
-    n_regrown: int  # sets whose forecast fell short
     n_runs: int  # sets that took an ordinary run
 
     completion: Completion  # absent unless growth is tried first
@@ -60,134 +46,6 @@ class SetBatch(Part):
         super().__init__(ws.dtype)
         if ws.growth and ws.matrix.kind == COLUMNS:
             self.completion = Completion(ws.growth, ws.m)
-
-
-@vectorised_kernel
-def _copy_signals(Y: InputMatrix, first: int, stop: int, m: int, y: Matrix, place: int) -> float:
-    """Copy these rows to `y` from `place` on, and return their squared norm."""
-    sums, lane = energies(zeros(y)), width(y)
-    for signal in range(first, stop):
-        source, target = Y[np.uint64(signal)], y[np.uint64(signal - first + place)]
-        if source.strides[0] == source.itemsize:
-            for j in range(0, m, lane):
-                store(target, j, j + lane, load(contiguous(source), j, m))
-        else:
-            for i in range(m):
-                target[i] = source[i]
-        for i in range(0, m, lane):
-            sums += energies(load(target, i, i + lane))
-    return total(sums) / (1 + is_complex(y))
-
-
-@inline
-def _prefetch_signal(Y: InputMatrix, row: int) -> None:
-    """Ask for every eighth entry: in either memory order, eight rows in turn get all of theirs."""
-    if row < Y.shape[0]:
-        signal, stride = Y[np.uint64(row)], Y.strides[1] // Y.itemsize
-        for i in range(row & 7, Y.shape[1], 8):
-            prefetch(signal, i * stride)
-
-
-@kernel
-def _load_block(ws: Workspace, Y: InputMatrix, observed: InputMask) -> None:
-    """Load a block of sets, and correlate them. Under a mask, a block is one signal."""
-    signals, growth, size, y = ws.signals, ws.growth, ws.n_signals, ws.signals.y_block[: Y.shape[0]]
-    for i in range(Y.shape[0] // size):
-        first, stop, scale, norm = i * size, (i + 1) * size, 1.0, 0.0
-        if observed.shape[0] == 0:
-            norm = math.sqrt(_copy_signals(Y, first, stop, ws.m, y, first))
-        if not 1 / _WIDEST_NORM < norm < _WIDEST_NORM:
-            scale, norm = load_signals(ws.matrix, Y[first:stop], observed, y[first:stop])
-        signals.block_scale[i], signals.block_norm[i] = scale, norm
-    if has(ws.forecast):
-        estimate_correlations(ws, y, True)
-    elif has(growth.observed):
-        list_rows(growth.observed, observed)
-        if not measure_observed(growth.observed, y[0], growth.gradients[0]):
-            signals.block_scale[0] = 0.0
-    elif growth.adjoint.shape[0]:
-        correlate_block(growth.adjoint, y, growth.gradients)
-    else:
-        adjoint_block(ws.matrix, y, growth.gradients)
-
-
-@inline
-def _correlate_members(B: ScaledMatrix, members: Indices, y: Vector, out: Vector) -> None:
-    dot_rows(B.dense, members, y, out, B.m)
-    for i in range(members.shape[0]):
-        out[np.uint64(i)] *= B.column_scale[np.uint64(members[np.uint64(i)])]
-
-
-@inline
-def _goal(ws: Workspace, place: int) -> float:
-    """Return the residual norm at which a set of the block is solved."""
-    i = np.uint64(place)
-    return max(ws.rules.tol * ws.signals.block_norm[i], ws.rules.atol * ws.signals.block_scale[i])
-
-
-@inline
-def _start_in_turn(ws: Workspace, first: Growth, place: int, stop: int) -> int:
-    """Start a growth for each of the next sets of the block, and return how many there are."""
-    growth, size, signals, count = first, ws.n_signals, ws.signals, 0
-    while has(growth) and place + count < stop:
-        i = place + count
-        norm = signals.block_norm[np.uint64(i)] if signals.block_scale[np.uint64(i)] != 0 else 0.0
-        start_growth(growth, first.gradients[i * size : (i + 1) * size], norm, _goal(ws, i))
-        growth, count = growth.next, count + 1
-    return count
-
-
-@kernel
-def _grow_next(ws: Workspace, place: int, stop: int) -> int:
-    """Choose columns for the next few sets of the block, and return how many sets those are."""
-    limit = min(ws.k, ws.rules.max_iter)
-    if has(ws.forecast):
-        count = _start_in_turn(ws, ws.forecast.growth, place, stop)
-        forecast_growth(ws.forecast.growth, count, limit)
-    else:
-        count = _start_in_turn(ws, ws.growth, place, stop)
-        grow(ws.growth, count, limit)
-    return count
-
-
-@inline
-def _prove_forecast(ws: Workspace, y: Vector) -> int:
-    """Fill the factor from the current forecast, and return its size if all of it is proved."""
-    growth = ws.forecast.current
-    _correlate_members(ws.matrix, growth.members[: growth.size], y, ws.factor.reduced[0])
-    return growth.size if prove(ws, y) == growth.size else 0
-
-
-@inline
-def _fit_grown(ws: Workspace, batch: SetBatch, place: int, turn: int) -> int:
-    """Return the size of the completed fit for a set of the block, or 0 if growth fell short."""
-    completion, limit, row = batch.completion, min(ws.k, ws.rules.max_iter), place * ws.n_signals
-    y, is_exact, goal = (
-        ws.signals.y_block[row : row + ws.n_signals],
-        not has(ws.forecast),
-        _goal(ws, place),
-    )
-    # The first exact growth has the factor's arrays, which a proof fills too.
-    completion.growth = completion.growth.next if turn and is_exact else ws.growth
-    if is_exact:
-        size = completion.growth.size
-    else:
-        growth = ws.forecast.growth
-        for _ in range(turn):
-            growth = growth.next
-        ws.forecast.current = growth
-        size = _prove_forecast(ws, y[0])
-    while True:
-        size = complete(completion, ws.matrix, y, size, goal) if size > 0 else 0
-        if size > 0 and (size == limit or completion.history[size - 1] <= goal):
-            return size
-        if is_exact or ws.signals.block_scale[place] == 0:
-            return 0
-        batch.n_regrown += 1
-        adjoint(ws.matrix, y[0], ws.growth.gradients[0])
-        start_growth(ws.growth, ws.growth.gradients[:1], ws.signals.block_norm[place], goal)
-        grow(ws.growth, 1, limit)
-        size, is_exact = ws.growth.size, True
 
 
 @inline
@@ -217,7 +75,7 @@ def _solve_by_growth(ws: Workspace, batch: SetBatch, first: int, place: int, tur
     """Answer for the set at this place of the block, or return False if it needs a run."""
     completion, output, n_signals = batch.completion, ws.output, ws.n_signals
     scale, norm = ws.signals.block_scale[place], ws.signals.block_norm[place]
-    goal, size = _goal(ws, place), _fit_grown(ws, batch, place, turn)
+    goal, size = goal_of(ws, place), fit_grown(ws, completion, place, turn)
     if size == 0:
         return False
     left, unit = completion.history[size - 1], 1 / scale
@@ -273,12 +131,12 @@ def solve_sets(
         stop = first + n_signals
         if tries_growth:
             if place == 0:
-                _load_block(ws, Y[first : first + block * n_signals], observed[first:stop])
+                load_block(ws, Y[first : first + block * n_signals], observed[first:stop])
             for row in range(first, stop):
-                _prefetch_signal(Y, row + block * n_signals)
+                prefetch_signal(Y, row + block * n_signals)
             if turn == n_grown:
                 n_left = (Y.shape[0] - first) // n_signals
-                turn, n_grown = 0, _grow_next(ws, place, min(block, place + n_left))
+                turn, n_grown = 0, grow_next(ws, place, min(block, place + n_left))
             is_solved = _solve_by_growth(ws, batch, first, place, turn)
             turn += 1
             place = place + 1 if place + 1 < block else 0

@@ -49,6 +49,7 @@ class Completion(Part):
     residual: Vector
     weights: Vector
     keys: Reals
+    n_regrown: int  # fits whose forecast fell short, so that exact growth chose their columns
 
     def __init__(self, growth: Growth, m: int) -> None:
         super().__init__(growth.dtype)

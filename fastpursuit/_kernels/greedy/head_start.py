@@ -13,7 +13,7 @@ from ..run.stopping import record
 from ..workspace import Workspace
 from .certificate import prove
 from .forecast import estimate_correlations
-from .growth import forecast_growth, grow, start_growth
+from .growing import forecast_growth, grow, start_growth
 
 
 @kernel

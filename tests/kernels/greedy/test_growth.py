@@ -39,7 +39,7 @@ def test_ordinary_signals_need_no_run(method, dtype, shape):
     A *= np.linspace(0.1, 9, shape[1], dtype=A.real.dtype)
     for signals in (Y, np.asfortranarray(Y)):
         batch = assert_takes_plain_steps(method, A, signals, shape[2])
-        assert (batch.n_runs, batch.n_regrown) == (0, 0)
+        assert (batch.n_runs, batch.completion.n_regrown) == (0, 0)
     mask = np.random.default_rng(0).random(Y.shape) < 0.7
     masked = assert_takes_plain_steps(method, A, np.where(mask, Y, np.nan), shape[2], mask)
     assert masked.n_runs == 0
@@ -79,7 +79,7 @@ def test_the_forecast_cannot_misjudge_near_twins(gap):
     A, Y = gaussian(rng, (40, 60)), gaussian(rng, (40, 30))
     A[:, 1:] += 0.8 * A[:, :-1]
     A[:, 50:] = A[:, :10] + gap * gaussian(rng, (40, 10))
-    assert assert_takes_plain_steps("omp", A, Y, 6).n_regrown > 0 or gap > 1e-6
+    assert assert_takes_plain_steps("omp", A, Y, 6).completion.n_regrown > 0 or gap > 1e-6
     chosen = fp.ols(A, Y, 6).support
     assert_array_equal(chosen, [fp.ols(A, y, 6).support for y in Y.T])
 
