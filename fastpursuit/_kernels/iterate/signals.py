@@ -27,7 +27,6 @@ class Signals(Part):
     correlation_block: Matrix
     block_scale: Doubles
     block_norm: Doubles
-    block_place: int  # of the signal being solved
 
     no_mask: InputMask  # always empty
     missing: Indices
