@@ -144,9 +144,6 @@ class LargeProblem:
         self._layout, self._budget = layout, settings.memory_budget
         # An operator's products are dear, and what has neighbours is seldom exactly sparse.
         self._is_brief = isinstance(matrix, Operator) and layout.sides is not None
-        with np.errstate(all="ignore"):
-            if not isinstance(matrix, Operator) and not np.isfinite(matrix.array.sum()):
-                matrix.reject()
         self._parts = matrix, basis, layout, settings, precision
 
     def estimate(self, signals: list[Signal], rounds: Rounds) -> list[Answer]:

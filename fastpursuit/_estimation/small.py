@@ -71,10 +71,8 @@ class SmallProblem:
         self._double = np.result_type(precision, np.float64)
         entries = entries_of(matrix, precision)
         A = np.array(entries.toarray() if is_sparse(entries) else entries, self._double)
-        if not np.isfinite(peak := np.abs(A).max()):
-            matrix.reject()
-        self._rows, peak = np.flatnonzero(A.any(axis=1)), peak or 1.0
-        A = A[self._rows] / peak
+        peak = np.abs(A).max()
+        A /= peak
         sizes = np.abs(A).max(axis=0, initial=0)
         norms = sizes * np.linalg.norm(A / np.where(sizes > 0, sizes, 1), axis=0)
         if settings.column_norms is not None:
@@ -99,7 +97,7 @@ class SmallProblem:
         return view
 
     def _exact_fits(self, signals: list[Signal]) -> list[Array | None]:
-        Y = np.array([signal.y[self._rows] for signal in signals])
+        Y = np.array([signal.y for signal in signals])
         rotated, rank = [self._axes.rotate(y) for y in Y], len(self._axes.spectrum)
         may_fit = [
             not s.noise and y.outside_energy <= NULL_IN_Y * len(s.y)
@@ -130,7 +128,7 @@ class SmallProblem:
         return [answer._replace(x=answer.x * self._scale) for answer in answers]
 
     def _blends(self, signals: list[Signal], rounds: Rounds) -> Iterator[Answer]:
-        rotated = [self._axes.rotate(s.y[self._rows].astype(self._double)) for s in signals]
+        rotated = [self._axes.rotate(s.y.astype(self._double)) for s in signals]
         ridges = [self._axes.ridge(y) for y in rotated]
         by_shift = [
             self._pass_messages(shift, signals, rotated, ridges, rounds)

@@ -179,6 +179,22 @@ def test_repeated_and_empty_rows_and_empty_columns_do_no_harm():
     assert error(result.x[:-3], x) < 1.05 * error(plain.x, x)
 
 
+def test_the_zero_filled_rows_of_an_operator_change_nothing():
+    A, y, *_ = compressible()
+    padded = aslinearoperator(np.pad(A, ((0, 400), (0, 0))))
+    options = {"grid": 300, "memory_budget": 0}
+    result = fp.estimate(padded, np.pad(y, (0, 400)), **options)
+    assert error(result.x, fp.estimate(aslinearoperator(A), y, **options).x) < 1e-6
+
+
+def test_a_solver_takes_an_operator_as_it_stands():
+    A, y, *_ = compressible()
+    solver = fp.Solver(aslinearoperator(A), method="estimate")
+    before = solver.solve(y).x
+    A *= 2
+    assert error(solver.solve(y).x, before / 2) < 1e-6
+
+
 def test_a_photograph_from_fourier_samples_beats_every_lasso_in_few_products():
     image, rng = small_photograph().ravel(), np.random.default_rng(0)
     radius = np.hypot(*np.meshgrid(*[np.fft.fftfreq(64)] * 2))
