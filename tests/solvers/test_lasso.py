@@ -198,6 +198,17 @@ def test_any_start_leads_to_the_answer(options, route):
             assert_allclose(result.x, expected, atol=1e-5)
 
 
+@ROUTES
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("options", [{"penalty": 0.05}, {"atol": 0.2}])
+def test_a_start_may_have_entries_on_columns_of_zeros(options, form, route):
+    A, y = uneven_problem()
+    A[:, 1::7] = 0
+    result = fp.lasso(FORMS[form](A), y, x0=np.ones(A.shape[1]), **options, **route)
+    assert result.status == fp.Status.TOLERANCE
+    assert_allclose(result.x, fp.lasso(A, y, **options).x, atol=1e-5)
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_a_mask_leaves_rows_out(form):
     A, y = uneven_problem()

@@ -73,7 +73,7 @@ def _has_settled(ws: Workspace, course: Continuation, penalty: L1Penalty, n_tria
     course.n_idle = 0 if has_gained else course.n_idle + 1
     course.lowest_gap = min(course.lowest_gap, gap)
     course.lowest_objective = min(course.lowest_objective, value)
-    if penalty.violation == 0 and course.n_idle >= n_trials:
+    if penalty.violation == 0 and gap < math.inf and course.n_idle >= n_trials:
         return FIXED_POINT
     return STALLED if course.n_idle >= _PATIENCE * n_trials else RUNNING
 

@@ -63,7 +63,9 @@ def _sweep(sub: Subproblem) -> bool:
     cuts, slack, is_solved = sub.cuts, sub.slack, True
     for i in range(size):
         energy, before = gram[i, i].real, x[i]
-        x[i] = shrink(energy * before + g[i], cuts[i], positive) * (1 / energy)
+        # An operator's zero columns are not known beforehand, and may come in with the start.
+        inverse = 1 / energy if energy > 0 else 0.0
+        x[i] = shrink(energy * before + g[i], cuts[i], positive) * inverse
         if x[i] != before:
             change = before - x[i]
             add_multiple(g, change, gram[i], g, size)
