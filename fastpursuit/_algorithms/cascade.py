@@ -9,6 +9,7 @@ from .._kernels.fit.projection import project
 from .._kernels.matrix.scaled import COLUMNS
 from .._kernels.run.best import restore_best
 from .._kernels.run.ends import choose_nothing
+from .._kernels.run.status import CALLBACK, MAX_ITER, TOLERANCE
 from .._kernels.run.stopping import must_stop, running
 from .._kernels.select.structure import n_among, n_chosen, n_fittable
 from .._kernels.stages.allowance import is_spent, renew
@@ -284,3 +285,6 @@ def recover(ws: Workspace, cascade: Cascade) -> None:
                 restore_best(ws)
             _diagnose(ws, cascade)
             _escalate(ws, cascade)
+        elif cascade.effort > 0 and ws.progress.status != TOLERANCE:
+            # Even if HTP had just settled, the later stages are missing.
+            ws.progress.status = CALLBACK if ws.progress.halted else MAX_ITER

@@ -138,6 +138,17 @@ def test_max_iter_and_the_callback_stop_any_stage(knows_k):
         assert_allclose(halted.residual_norm, norm(y - A @ halted.x))
 
 
+@pytest.mark.parametrize("k", [3, None])
+def test_a_run_that_is_stopped_just_as_a_stage_settles_has_not_converged(k):
+    rng = np.random.default_rng(0)
+    for A in rng.standard_normal((20, 40)), rng.standard_normal((20, 40)).cumsum(axis=1):
+        y = A[:, [5, 9, 30]] @ [1, -1, 1] + 0.3 * rng.standard_normal(20)
+        for count in range(1, min(fp.recover(A, y, k).n_iter, 30)):
+            assert fp.recover(A, y, k, max_iter=count).status == fp.Status.MAX_ITER
+            halted = fp.recover(A, y, k, callback=lambda now, count=count: now.n_iter == count)
+            assert halted.status == fp.Status.CALLBACK
+
+
 @pytest.mark.parametrize("stage", ["htp", "stp", *sorted(LATE_STAGES)])
 def test_an_interrupt_in_any_stage_leaves_the_solver_as_it_was(stage):
     A, y, k = hopeless()

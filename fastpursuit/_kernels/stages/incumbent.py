@@ -70,13 +70,12 @@ def restore_incumbent(ws: Workspace, incumbent: Incumbent) -> None:
 def end_on_incumbent(ws: Workspace, incumbent: Incumbent) -> None:
     """Make the incumbent the run's answer, and say what ended the run."""
     rules, progress = ws.rules, ws.progress
-    was_cut_short = progress.n_iter >= rules.max_iter and progress.status != FIXED_POINT
     ws.iterate.loose, ws.best.iteration = False, 0
     restore_incumbent(ws, incumbent)
     progress.stage, progress.status = incumbent.stage, incumbent.status
     if ws.iterate.residual_norm <= ws.signals.threshold:
         progress.status = TOLERANCE
-    elif progress.halted or was_cut_short:
+    elif progress.halted or progress.n_iter >= rules.max_iter:
         progress.status = CALLBACK if progress.halted else MAX_ITER
     elif rules.chooses_size:
         progress.status = STALLED if has_goal(ws) else FIXED_POINT
