@@ -41,6 +41,16 @@ def test_so_it_is_under_positivity_and_for_joint_signals(sizes):
             assert_optimal("best_subset", A, Y, k, known, joint=True)
 
 
+@pytest.mark.parametrize("dtype", PRECISIONS)
+@pytest.mark.parametrize("spread", [0.3, 1e-2])
+def test_so_it_is_where_all_columns_are_alike(spread, dtype):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        A = gaussian(rng, (30, 1), dtype) + spread * gaussian(rng, (30, 24), dtype)
+        y, known = gaussian(rng, 30, dtype), {"groups": np.arange(24) // 3, "include": []}
+        assert_optimal("best_subset", A, y, 4, known, accuracy=1e-9 if dtype in DOUBLE else 1e-4)
+
+
 @pytest.mark.parametrize("include", [[], [0]])
 def test_so_it_is_on_full_sets_of_dummies(include):
     for seed in range(4):

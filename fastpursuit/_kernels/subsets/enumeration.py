@@ -1,5 +1,7 @@
 """Exhaustive search, for problems with few enough subsets."""
 
+import math
+
 from ..._jit.annotations import Doubles, Indices
 from ..._jit.compiler import kernel
 from ..._jit.lanes import squared
@@ -22,12 +24,12 @@ class Enumeration(Part):
     """The way from the root to the current set."""
 
     next_group: Indices  # by depth
-    volume: Doubles  # by depth: the determinant of the normalised Gram matrix
+    inflation: Doubles  # by depth: the trace of the inverse of the normalised Gram matrix
     kept: Indices
 
     def __init__(self, ws: Workspace) -> None:
         super().__init__(ws.dtype)
-        self.allocate("next_group volume", DEEPEST + 1)
+        self.allocate("next_group inflation", DEEPEST + 1)
         self.allocate("kept", ws.capacity + 1)
 
 
@@ -41,22 +43,25 @@ def n_subsets(n: int, size: int) -> float:
 
 
 @kernel
-def _volume_added(spans: Spans, span: int, first: int) -> float:
-    """Return the product of the relative squared pivots of a span's directions from `first` on."""
-    volume = 1.0
-    for i in range(first, spans.rank[span]):
-        column = spans.pivots[span, i]
-        pivot = spans.directions[spans.rows[span, i], column]
-        volume *= squared(pivot) / spans.column_energy[column]
-    return volume
+def _inflation_added(spans: Spans, span: int, first: int) -> float:
+    """Return the energy of the columns of R⁻¹ from `first` on, were the span's columns unit."""
+    rows, pivots, weights, inflation = spans.rows[span], spans.pivots[span], spans.weights, 0.0
+    for last in range(first, spans.rank[span]):
+        for i in range(last, -1, -1):
+            row, weights[i] = spans.directions[rows[i]], i == last
+            for later in range(i + 1, last + 1):
+                weights[i] -= row[pivots[later]] * weights[later]
+            weights[i] /= row[pivots[i]]
+            inflation += squared(weights[i]) * spans.column_energy[pivots[i]]
+    return inflation
 
 
 @kernel
-def _try_completions(ws: Workspace, spans: Spans, span: int, first: int, volume: float) -> None:
+def _try_completions(ws: Workspace, spans: Spans, span: int, first: int, inflation: float) -> None:
     """Fit each completion of a span by one group, unless it is worse beyond any rounding."""
     gain, outside, energy = gains(ws, spans, span, False), spans.outside[span], spans.column_energy
-    # The determinant bounds the least eigenvalue, and so the error of an estimated ‖r‖².
-    error = NOISE_FLOOR * ws.eps * squared(ws.signals.norm) / (volume + 1e-300)
+    # The inflation bounds the condition number, and so the error of an estimated ‖r‖².
+    error = NOISE_FLOOR * ws.eps * squared(ws.signals.norm) * max(inflation, 1.0)
     goal = max(ws.signals.threshold, ws.exact_tol * ws.signals.norm)
     for group in range(first, gain.shape[0]):
         excess = spans.energy[span] - gain[group] - squared(ws.best.norm)
@@ -73,12 +78,12 @@ def _try_completions(ws: Workspace, spans: Spans, span: int, first: int, volume:
 @kernel
 def _choose_in_all_ways(ws: Workspace, spans: Spans, path: Enumeration, size: int) -> None:
     """Visit the sets in lexicographic order. The span at depth d > 0 is N_RESERVED + d."""
-    n_groups, depth, next_group, volume = spans.gains.shape[0], 0, path.next_group, path.volume
-    next_group[0], volume[0] = 0, _volume_added(spans, ROOT, 0)
+    n_groups, next_group, inflation = spans.gains.shape[0], path.next_group, path.inflation
+    depth, next_group[0], inflation[0] = 0, 0, _inflation_added(spans, ROOT, 0)
     while depth >= 0:
         span, group = N_RESERVED + depth if depth else ROOT, next_group[depth]
         if depth == size - 1:
-            _try_completions(ws, spans, span, group, volume[depth])
+            _try_completions(ws, spans, span, group, inflation[depth])
         if depth == size - 1 or group > n_groups - size + depth:
             depth -= 1
             continue
@@ -89,7 +94,8 @@ def _choose_in_all_ways(ws: Workspace, spans: Spans, path: Enumeration, size: in
         branch(ws, spans, span, child, rank)
         add(ws, spans, child, group)
         is_whole = spans.rank[child] > rank or columns_of(spans.structure, group).shape[0] > 1
-        volume[depth + 1] = is_whole * volume[depth] * _volume_added(spans, child, rank)
+        added = _inflation_added(spans, child, rank) if is_whole else math.inf
+        inflation[depth + 1] = inflation[depth] + added
         next_group[depth] = next_group[depth + 1] = group + 1
         depth += 1
 
