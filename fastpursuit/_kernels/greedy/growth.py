@@ -9,7 +9,6 @@ steps. It knows nothing of the workspace, so that it can also run in a lower pre
 """
 
 import itertools
-import math
 from typing import Annotated, TypeAlias
 
 from ..._jit.annotations import (
@@ -31,6 +30,9 @@ from .observed import ObservedRows
 
 DoubleMatrix: TypeAlias = Annotated[Array, ArraySpec("float64", 2)]
 
+# Real dictionaries often pass the usual floor of single precision. Down to half its digits,
+# refinement makes up for what R alone loses.
+_LEAST_SINGLE_PIVOT = 2.0**-11.5
 _MOST_IN_TURN = 2  # growths; more gained nothing
 _NEAREST_CACHE = 3 * 2**13  # bytes: the smallest first-level cache, less room for Gram rows
 
@@ -97,8 +99,7 @@ class Growth(Part):
         """Make room for the gradients of `n_rows` signals, and fill `factor` if there is one."""
         super().__init__(precision)
         self.n_signals, self.longest = n_signals, 1.0
-        # Down to half the digits, one step of refinement makes up for what R alone loses.
-        self.least_pivot = math.sqrt(self.eps)
+        self.least_pivot = min(self.gram_floor, _LEAST_SINGLE_PIVOT)
         length, n_parts = tiled(n, precision), 1 + (precision.kind == "c")
         self.allocate("gradients", n_rows, length)
         self.allocate("rows", k * length)
