@@ -163,7 +163,10 @@ class LargeProblem:
         passed = [belief.x.copy() for belief in messages.beliefs]
         errors = held_out_errors(passed)
         is_sound = status != Status.DIVERGED and _advantage(errors, held_out_errors(starts)) > 0
-        reweighting = Reweighting(system, layout, signals, passed if is_sound else starts)
+        # With a row for each column, reweighting can take any noise for signal. Messages cannot.
+        knows_noise = is_sound and system.m >= system.n
+        least = [b.noise if knows_noise else system.least_noise for b in messages.beliefs]
+        reweighting = Reweighting(system, layout, signals, passed if is_sound else starts, least)
         reweighting.run(rounds(_REWEIGHTING_TRIAL))
         advantage = _advantage(errors, held_out_errors(reweighting.coefficients))
         system.hold_out(0)

@@ -33,6 +33,7 @@ class _Track:
 
     signal: Signal
     x: Array
+    least_noise: float
     scale: float = 0.0  # of the variances
     noise: float = 0.0
     blur: float = 0.0  # the noise, and what the error of x adds to it
@@ -42,10 +43,15 @@ class Reweighting:
     """The rounds for signals that share what is learned."""
 
     def __init__(
-        self, system: System, layout: Layout, signals: list[Signal], starts: list[Array]
+        self,
+        system: System,
+        layout: Layout,
+        signals: list[Signal],
+        starts: list[Array],
+        least_noises: list[float],
     ) -> None:
         self._system, self._layout, self._count = system, layout, 0
-        self._tracks = [_Track(s, x.copy()) for s, x in zip(signals, starts, strict=True)]
+        self._tracks = list(map(_Track, signals, map(np.copy, starts), least_noises))
         self._bands = np.zeros(system.n, np.int64) if layout.bands is None else layout.bands
         self._windows: list[Window] = []
         self._power = _WITH_OTHERS if layout.sides or len(signals) > 1 else _ALONE
@@ -103,7 +109,7 @@ class Reweighting:
         seen, expected = (float(energy_of(x) @ (1 / variance)) for x in (track.x, rehearsal.found))
         track.scale *= (seen + 1e-12) / (expected + 1e-12)
         noise = rehearsal.likelier_noise(track.noise, _OVERFIT * misfit, track.signal.noise)
-        track.noise = max(noise, system.least_noise)
+        track.noise = max(noise, track.least_noise)
         track.blur = track.noise + rehearsal.interference
 
     def run(self, rounds: Iterable[int]) -> None:

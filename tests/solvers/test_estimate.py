@@ -187,6 +187,14 @@ def test_the_zero_filled_rows_of_an_operator_change_nothing():
     assert error(result.x, fp.estimate(aslinearoperator(A), y, **options).x) < 1e-6
 
 
+def test_a_noisy_photograph_is_denoised():
+    image = small_photograph().ravel()
+    y = image + 20 * gaussian(np.random.default_rng(0), image.size)
+    result = fp.estimate(sparse.eye_array(image.size), y, basis=wavelet_basis((64, 64)))
+    assert error(result.x, image) < 0.75 * error(y, image)
+    assert result.noise == pytest.approx(20, rel=0.25)
+
+
 def test_a_solver_takes_an_operator_as_it_stands():
     A, y, *_ = compressible()
     solver = fp.Solver(aslinearoperator(A), method="estimate")
