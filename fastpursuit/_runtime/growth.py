@@ -36,7 +36,7 @@ def add_growth(ws: Workspace, settings: Settings, copies: GramCopies, for_batch:
     if copies.gram is None or ws.screen or not can_grow(ws, settings):
         return
     n_rows, by_gain = len(ws.signals.y_block), settings.method.uses_distances
-    if copies.forecast and ws.n_signals == 1:
+    if copies.forecast and not settings.joint:
         adjoint, gram, _ = copies.forecast
         assert gram is not None
         ws.forecast, n_rows = Forecast(ws, n_rows, adjoint, gram, by_gain), 1

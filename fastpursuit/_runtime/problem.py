@@ -87,7 +87,7 @@ class Problem:
         made = None if masked else self.preparation
         if made and made.copies.screen:
             beats_gram = made.copies.gram is None or screens_beat_gram(matrix, settings, block > 1)
-            if n_signals > 1 or not beats_gram:
+            if settings.joint or not beats_gram:
                 made = replace(made, copies=made.copies._replace(screen=None))
         sizes = {"n_signals": n_signals, "block": 1 if masked else block}
         ws = build_workspace(matrix, settings, self.precision, made, masked=masked, **sizes)

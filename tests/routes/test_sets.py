@@ -75,7 +75,7 @@ def test_neither_the_route_nor_the_threads_change_the_answer(method):
     assert_allclose(labelled.solve(Y).x, expected, atol=1e-10)
     for joint in (False, True):
         solver = fp.Solver(A, 4, method, joint=joint)
-        assert_allclose(solver.solve(Y, joint=labels, n_jobs=2).x, expected, atol=1e-10)
+        assert_array_equal(solver.solve(Y, joint=labels, n_jobs=2).x, labelled.solve(Y).x)
 
 
 def test_a_start_goes_with_its_column():
