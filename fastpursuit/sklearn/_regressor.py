@@ -65,7 +65,7 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     n_nonzero_coefs : int or "auto", optional
         The most nonzeros for each target. "auto" leaves the number to a method that can choose
         it. So does the default, given `tol` or `atol`; otherwise it is a tenth of the features.
-        Where that exceeds a quarter of the samples, `fastpursuit.recover` chooses the number.
+        Where that may exceed a quarter of the samples, `fastpursuit.recover` chooses the number.
     fit_intercept : bool, default True
         Fit an intercept, which does not count as a nonzero. A sparse X stays sparse.
     positive : bool, default False
@@ -168,7 +168,8 @@ class PursuitRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
             if can_choose and has_goal:
                 return None
             size = min(default_size(shape[1]), shape[0])
-            if size == 1 or size * _SAMPLES_PER_NONZERO <= shape[0]:
+            n_columns = partition.most_columns(size) if partition else size
+            if n_columns == 1 or n_columns * _SAMPLES_PER_NONZERO <= design.shape[0]:
                 return size
             return None if method.stages else _size_from_data(design, Y, partition, options)
         check.choice("n_nonzero_coefs", size, ("auto",))

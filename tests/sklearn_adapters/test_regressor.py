@@ -171,3 +171,12 @@ def test_the_default_size_does_not_interpolate_a_few_samples(method, form):
     assert_array_equal(np.flatnonzero(model.coef_), [3, 70, 500])
     assert model.score(X[50:], y[50:]) > 0.95
     assert np.count_nonzero(PursuitRegressor(method).fit(form(X), y).coef_) == 60
+
+
+@pytest.mark.parametrize("method", ["auto", "ols", "best_subset"])
+def test_nor_does_it_where_a_few_large_groups_could(method):
+    rng = np.random.default_rng(0)
+    X, labels = rng.standard_normal((260, 440)), np.r_[np.arange(40), 40 + np.arange(400) // 20]
+    y = 3 * X[:, 0] + rng.standard_normal(260)
+    model = PursuitRegressor(method, groups=labels).fit(X[:60], y[:60])
+    assert_array_equal(np.flatnonzero(model.coef_), [0])
