@@ -22,8 +22,9 @@ from fastpursuit.operators import dct_basis
 from fastpursuit.sklearn import PursuitRegressor
 
 from ..shared import compressible as problems
-from ..shared.compressible import PHOTOGRAPHS, Counted, Measured, tuned_lasso
+from ..shared.compressible import PHOTOGRAPHS, Measured, tuned_lasso
 from ..shared.tables import format_seconds, print_table
+from ..shared.workloads import Counted
 
 
 def _timed(call: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:

@@ -13,6 +13,8 @@ from scipy.signal import lfilter
 from fastpursuit.experiments import load_photograph, random_matrix
 from fastpursuit.operators import wavelet_basis
 
+from ..shared.compressible import PHOTOGRAPHS
+
 # A, y, k, and the function that gives an estimate's relative error.
 Trial = tuple[np.ndarray, np.ndarray, int, Callable[[np.ndarray], float]]
 
@@ -53,7 +55,7 @@ def ecg() -> np.ndarray:
 
 
 def _photographs() -> np.ndarray:
-    return np.array([load_photograph(name) for name in ("camera", "ascent", "aero")])
+    return np.array([load_photograph(name) for name in PHOTOGRAPHS])
 
 
 def photograph_columns() -> np.ndarray:
@@ -61,7 +63,7 @@ def photograph_columns() -> np.ndarray:
     return _in_wavelets(np.hstack(_photographs()).T)
 
 
-def photograph_patches() -> np.ndarray:
+def photograph_blocks() -> np.ndarray:
     """Return the 1,024 wavelet coefficients of each 32×32 patch of three photographs."""
     return _in_wavelets(_photographs().reshape(-1, 32, 16, 32).swapaxes(1, 2).reshape(-1, 32, 32))
 

@@ -127,7 +127,7 @@ def real(args: argparse.Namespace) -> None:
         for name, signals, sizes in [
             ("ECG", hard_problems.ecg(), [(256, 42), (256, 85), (400, 100)]),
             ("photograph columns", hard_problems.photograph_columns(), [(102, 17), (205, 68)]),
-            ("photograph patches", hard_problems.photograph_patches(), [(256, 42)]),
+            ("photograph patches", hard_problems.photograph_blocks(), [(256, 42)]),
         ]
         for m, k in sizes
     }

@@ -8,6 +8,8 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 from sklearn.preprocessing import PolynomialFeatures
 
+from .problems import with_noise
+
 
 class Mixture(NamedTuple):
     """A matrix, a noisy combination of some of its columns, and which those are."""
@@ -20,11 +22,7 @@ class Mixture(NamedTuple):
 def _mix(
     A: np.ndarray, support: np.ndarray, coef: np.ndarray, decibels: float, rng: np.random.Generator
 ) -> Mixture:
-    clean = A[:, support] @ coef
-    noise = rng.normal(size=2 * len(A)).view(complex)
-    noise = noise if np.iscomplexobj(clean) else noise.real
-    level = np.linalg.norm(clean) / 10 ** (decibels / 20)
-    return Mixture(A, clean + level / np.linalg.norm(noise) * noise, np.sort(support))
+    return Mixture(A, with_noise(A[:, support] @ coef, decibels, rng), np.sort(support))
 
 
 def drifting_features(rng: np.random.Generator, m: int = 80, n: int = 14, k: int = 4) -> Mixture:

@@ -14,8 +14,10 @@ import fastpursuit as fp
 from fastpursuit import operators
 from fastpursuit.experiments import load_photograph
 
+from .problems import with_noise
+
 PHOTOGRAPHS = ("camera", "ascent", "aero")
-_NOISE = 0.01  # of the measurements' norm, which is 40 dB
+_DECIBELS = 40  # of the measurements above their noise
 
 
 class Measured(NamedTuple):
@@ -28,31 +30,12 @@ class Measured(NamedTuple):
     signal: np.ndarray | None = None
 
 
-class Counted(LinearOperator):
-    """An operator that counts its products and its adjoint's."""
-
-    def __init__(self, A: LinearOperator) -> None:
-        super().__init__(A.dtype, A.shape)
-        self._A, self.n_products = A, 0
-
-    def _matvec(self, x: np.ndarray) -> np.ndarray:
-        self.n_products += 1
-        return self._A.matvec(x)
-
-    def _rmatvec(self, r: np.ndarray) -> np.ndarray:
-        self.n_products += 1
-        return self._A.rmatvec(r)
-
-
 def _decibels(truth: np.ndarray, estimate: np.ndarray) -> float:
     return -10 * np.log10(np.sum(abs(estimate - truth) ** 2) / np.sum(abs(truth) ** 2))
 
 
 def _measured(A: Any, signal: np.ndarray, basis: Any, rng: np.random.Generator) -> Measured:
-    clean = A @ signal.ravel()
-    noise = rng.normal(size=2 * len(clean)).view(complex)
-    noise = noise if np.iscomplexobj(clean) else noise.real
-    y = clean + _NOISE * np.linalg.norm(clean) / np.linalg.norm(noise) * noise
+    y = with_noise(A @ signal.ravel(), _DECIBELS, rng)
     return Measured(A, y, {"basis": basis}, lambda x: _decibels(signal.ravel(), x), signal)
 
 

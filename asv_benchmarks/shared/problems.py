@@ -60,6 +60,13 @@ def draw(case: Case, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return A, X, A @ X
 
 
+def with_noise(clean: np.ndarray, decibels: float, rng: np.random.Generator) -> np.ndarray:
+    """Add Gaussian noise, complex if the vector is, whose norm is that many decibels lower."""
+    noise = rng.normal(size=2 * len(clean)).view(complex)
+    noise = noise if np.iscomplexobj(clean) else noise.real
+    return clean + np.linalg.norm(clean) / 10 ** (decibels / 20) / np.linalg.norm(noise) * noise
+
+
 def relative_errors(estimates: np.ndarray, signals: np.ndarray) -> np.ndarray:
     """Return the relative error of each column."""
     return np.linalg.norm(estimates - signals, axis=0) / np.linalg.norm(signals, axis=0)

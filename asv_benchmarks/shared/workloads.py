@@ -79,19 +79,27 @@ def partial_dct(n: int) -> tuple[Any, np.ndarray, np.ndarray, int]:
     return A, x, A @ x[:, 0], case.k
 
 
+class Counted(LinearOperator):
+    """An operator that counts its products and its adjoint's."""
+
+    def __init__(self, A: LinearOperator) -> None:
+        super().__init__(A.dtype, A.shape)
+        self._A, self.n_products = A, 0
+
+    def _matvec(self, x: np.ndarray) -> np.ndarray:
+        self.n_products += 1
+        return self._A.matvec(x)
+
+    def _rmatvec(self, r: np.ndarray) -> np.ndarray:
+        self.n_products += 1
+        return self._A.rmatvec(r)
+
+
 def count_applications(method: str, n: int) -> int:
     """Return how often a method applies the partial DCT or its adjoint."""
     A, _, y, k = partial_dct(n)
-    count = 0
-
-    def apply(operator: LinearOperator, vector: np.ndarray) -> np.ndarray:
-        nonlocal count
-        count += 1
-        return operator @ vector
-
-    counted = LinearOperator(A.shape, partial(apply, A), partial(apply, A.H), dtype=A.dtype)
-    require(method)(counted, y, k)
-    return count
+    require(method)(counted := Counted(A), y, k)
+    return counted.n_products
 
 
 @cache
