@@ -55,7 +55,8 @@ def test_it_escalates_and_names_the_stage():
     A, x, y = ill_conditioned()
     path = fp.path(A, y, 10)
     assert_recovered(path[9], x)
-    assert {"vamp", "whitened stp"} & {result.method for result in path}
+    assert fp.path(A, y, 10, method="htp").residual_norm[9] > 1e-4 * norm(y)
+    assert {"vamp", "whitened stp", "best_subset"} & {result.method for result in path}
 
 
 @pytest.mark.parametrize("method", ["auto", "omp"])
