@@ -20,16 +20,18 @@ fetched, load = [], Kernel._load_or_compile
 Kernel._load_or_compile = lambda kernel, *build: (
     fetched.append(f"{kernel.name} {build}") or load(kernel, *build)
 )
-methods = {"htp": fp.htp, "omp": fp.omp, "auto": fp.recover}
-assert main(["compile", "--method", *methods]) == 0
+methods = {"htp": fp.htp, "omp": fp.omp, "ols": fp.ols, "auto": fp.recover}
+methods["best_subset"] = fp.best_subset
+assert main(["compile", "--method", *methods, "lasso", "estimate"]) == 0
 built = fetched.copy()
 
 rng = np.random.default_rng(0)
 A, Y = rng.standard_normal((40, 80)), rng.standard_normal((40, 32))
 A[:, 1] = A[:, 0]
 y = Y[:, 0]
+forms = A, np.asfortranarray(A), sparse.csc_array(A), aslinearoperator(A)
 for name, solve in methods.items():
-    for form in (A, np.asfortranarray(A), sparse.csc_array(A), aslinearoperator(A)):
+    for form in forms:
         solver = fp.Solver(form, 6, method=name)
         for signals in (y, Y, 1e-200 * y, A[:, 3] - A[:, 9]):
             solve(form, signals, 6)
@@ -38,6 +40,16 @@ for name, solve in methods.items():
     solve(A, Y, 6, joint=True)
     solve(A, y, 6, positive=True)
     solve(A, y, 40, mask=y > 0)
+    solve(A, Y, 6, joint=np.arange(32) // 4)
+    solve(A, y, 2, groups=np.arange(80) // 4, include=[0])
+    solve(np.array([A, -A]), Y.T[:2], 6)
+for form in forms:
+    fp.lasso(form, Y[:, :2], 1.0)
+    fp.lasso(form, y, atol=0.1, positive=True)
+    for signals in (y, A[:, 3] - A[:, 9]):
+        fp.estimate(form, signals)
+        fp.estimate(form, signals, grid=80, memory_budget=0)
+fp.estimate(A, Y[:, :2], joint=True)
 fp.htp(A, y, 6, whiten=True)
 fp.recover(A, y)
 fp.recover(A, y, atol=0.1)
