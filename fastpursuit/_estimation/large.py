@@ -26,7 +26,8 @@ _SETTLING_ROUNDS, _AVERAGED_ROUNDS = 8, 10
 _SIGNIFICANT = 2  # standard errors
 _STEPS = 8
 _LEAST_POOL = 128  # coefficients, over which one probe gives a variance to about a tenth
-_FIRST_NOISE = 1e-2
+# Noise rises slowly from too low a start. With a row for each column it falls quickly.
+_FIRST_NOISE, _FIRST_NOISE_IF_TALL = 0.01, 0.3
 # On orthonormal rows, noise cannot be told from a haze of tiny coefficients. This favours noise.
 _LEAN = 1.1
 _LEAST_SHARE = 1e-6
@@ -67,11 +68,11 @@ class _ProbedMessages:
         self._pools = _pools(np.zeros(system.n, np.int64) if layout.bands is None else layout.bands)
         self._probe, self._errors = system.draw(system.n), system.draw(system.m)
         self._found = [np.zeros(system.n, system.dtype) for _ in signals]
-        self.beliefs = []
+        self.beliefs, noise = [], _FIRST_NOISE if system.m < system.n else _FIRST_NOISE_IF_TALL
         for start in starts:
             variance = band_means(energy_of(start) * system.energies, self._pools) + 1e-12
             variance *= system.m / (variance @ system.energies + 1e-300)
-            self.beliefs.append(Belief(variance, _FIRST_NOISE, system.dtype))
+            self.beliefs.append(Belief(variance, noise, system.dtype))
         energies = [max(system.m, belief.energy.sum()) for belief in self.beliefs]
         self._propagation = Propagation(self._infer, self.beliefs, energies, layout, self._pools)
 

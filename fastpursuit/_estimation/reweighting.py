@@ -137,6 +137,6 @@ class Reweighting:
             for total, track in zip(totals, self._tracks, strict=True):
                 total += system.operator.synthesise(track.x)
         return [
-            Answer(total / count * system.scale, track.noise / _OVERFIT)
+            Answer(total / count * system.scale, max(track.noise / _OVERFIT, track.least_noise))
             for total, track in zip(totals, self._tracks, strict=True)
         ]
