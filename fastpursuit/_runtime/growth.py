@@ -8,9 +8,8 @@ from .._arguments.matrices import SensingMatrix, Sparse
 from .._arguments.settings import Settings
 from .._jit.annotations import Array
 from .._kernels.greedy.forecast import Forecast
-from .._kernels.greedy.growth import Growth, in_turn, n_in_turn
+from .._kernels.greedy.growth import Growth
 from .._kernels.greedy.observed import ObservedRows
-from .._kernels.qr.factor import Factor
 from .._kernels.select.row_screen import RowScreen
 from .._kernels.workspace import Workspace
 from .._prepared.gram import GramCopies, can_grow
@@ -25,8 +24,8 @@ class ScaledRows(NamedTuple):
     column_scale: Array
 
 
-def _new_growth(ws: Workspace, settings: Settings, n_rows: int, factor: Factor | None) -> Growth:
-    growth = Growth(ws.dtype, ws.n, ws.capacity, n_rows, ws.n_signals, factor)
+def _new_growth(ws: Workspace, settings: Settings, n_rows: int) -> Growth:
+    growth = Growth(ws.dtype, ws.n, ws.capacity, n_rows, ws.factor)
     growth.by_gain = settings.method.uses_distances
     return growth
 
@@ -42,18 +41,14 @@ def add_growth(ws: Workspace, settings: Settings, copies: GramCopies, for_batch:
         ws.forecast, n_rows = Forecast(ws, n_rows, adjoint, gram, by_gain), 1
     # A single run of OMP goes on from where its forecast ended, by steps that cost little more.
     if for_batch or (ws.n_signals == 1 and (by_gain or not ws.forecast)):
-        count = min(n_rows // ws.n_signals, n_in_turn(ws.dtype, ws.n, ws.capacity, ws.n_signals))
-        growths = [_new_growth(ws, settings, n_rows, ws.factor)]
-        growths += [_new_growth(ws, settings, 0, None) for _ in range(count - 1)]
-        for growth in growths:
-            growth.gram, growth.longest = copies.gram, ws.matrix.column_norm.max()
-        ws.growth = in_turn(growths)
+        ws.growth = _new_growth(ws, settings, n_rows)
+        ws.growth.gram, ws.growth.longest = copies.gram, ws.matrix.column_norm.max()
 
 
 def add_rows_to_growth(ws: Workspace, settings: Settings, rows: ScaledRows, masked: bool) -> None:
     """Let a batch's growth correlate on a copy of B, or under masks, take all it needs from it."""
     if masked:
-        ws.growth = _new_growth(ws, settings, 1, ws.factor)
+        ws.growth = _new_growth(ws, settings, 1)
         ws.growth.observed = ObservedRows(*rows)
     else:
         ws.growth.adjoint = rows.adjoint

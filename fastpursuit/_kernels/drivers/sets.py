@@ -16,7 +16,7 @@ from ..._jit.annotations import (
 from ..._jit.compiler import inline, kernel
 from ..._jit.struct import call_python, has
 from ..fit.least_squares import forget_fits
-from ..greedy.blocks import fit_grown, goal_of, grow_next, load_block, prefetch_signal
+from ..greedy.blocks import choose_and_fit, load_block, prefetch_signal
 from ..greedy.completion import Completion, write_answer
 from ..greedy.correlation import SHORT_BLOCK, SHORT_MATRIX
 from ..interrupts import allow_interrupt
@@ -45,7 +45,7 @@ class SetBatch(Part):
     def __init__(self, ws: Workspace) -> None:
         super().__init__(ws.dtype)
         if ws.growth and ws.matrix.kind == COLUMNS:
-            self.completion = Completion(ws.growth, ws.m)
+            self.completion = Completion(ws.factor, ws.growth.observed)
 
 
 @inline
@@ -71,11 +71,12 @@ def _close_set(
 
 
 @kernel
-def _solve_by_growth(ws: Workspace, batch: SetBatch, first: int, place: int, turn: int) -> bool:
+def _solve_by_growth(ws: Workspace, batch: SetBatch, first: int, place: int) -> bool:
     """Answer for the set at this place of the block, or return False if it needs a run."""
-    completion, output, n_signals = batch.completion, ws.output, ws.n_signals
+    completion, rules, output, n_signals = batch.completion, ws.rules, ws.output, ws.n_signals
     scale, norm = ws.signals.block_scale[place], ws.signals.block_norm[place]
-    goal, size = goal_of(ws, place), fit_grown(ws, completion, place, turn)
+    goal = max(rules.tol * norm, rules.atol * scale)
+    size = choose_and_fit(ws, completion, place, norm, goal) if scale != 0 and norm > goal else 0
     if size == 0:
         return False
     left, unit = completion.history[size - 1], 1 / scale
@@ -126,7 +127,7 @@ def solve_sets(
     tries_growth = has(batch.completion) and not ws.rules.has_callback
     if tries_growth and ws.m <= SHORT_MATRIX and (has(ws.forecast) or ws.growth.adjoint.shape[0]):
         block = min(block, max(1, SHORT_BLOCK // n_signals))
-    ws.output.start = ws.output.history_start = batch.n_entries = turn = n_grown = 0
+    ws.output.start = ws.output.history_start = batch.n_entries = 0
     for first in range(0, Y.shape[0], n_signals):
         stop = first + n_signals
         if tries_growth:
@@ -134,11 +135,7 @@ def solve_sets(
                 load_block(ws, Y[first : first + block * n_signals], observed[first:stop])
             for row in range(first, stop):
                 prefetch_signal(Y, row + block * n_signals)
-            if turn == n_grown:
-                n_left = (Y.shape[0] - first) // n_signals
-                turn, n_grown = 0, grow_next(ws, place, min(block, place + n_left))
-            is_solved = _solve_by_growth(ws, batch, first, place, turn)
-            turn += 1
+            is_solved = _solve_by_growth(ws, batch, first, place)
             place = place + 1 if place + 1 < block else 0
             if is_solved:
                 continue

@@ -25,8 +25,7 @@ from .certificate import prove
 from .completion import Completion, complete
 from .correlation import correlate_block
 from .forecast import estimate_correlations
-from .growing import forecast_growth, grow, start_growth
-from .growth import Growth
+from .growing import forecast_growth, grow
 from .observed import list_rows, measure_observed
 
 _WIDEST_NORM = 2.0**16  # of y, within which growth's squares are safe without a scaling
@@ -89,72 +88,32 @@ def _correlate_members(B: ScaledMatrix, members: Indices, y: Vector, out: Vector
 
 
 @inline
-def goal_of(ws: Workspace, place: int) -> float:
-    """Return the residual norm at which a set of the block is solved."""
-    i = np.uint64(place)
-    return max(ws.rules.tol * ws.signals.block_norm[i], ws.rules.atol * ws.signals.block_scale[i])
+def _follow_forecast(ws: Workspace, place: int, limit: int, norm: float, goal: float) -> int:
+    """Fill the factor's arrays from the forecast, and return their size if all of it is proved."""
+    factor, y = ws.factor, ws.signals.y_block[place]
+    count = forecast_growth(ws.forecast.growth, place, limit, norm, goal)
+    _correlate_members(ws.matrix, ws.forecast.growth.members[:count], y, factor.reduced[0])
+    return count if prove(ws, y, count, norm) == count else 0
 
 
 @inline
-def _start_in_turn(ws: Workspace, first: Growth, place: int, stop: int) -> int:
-    """Start a growth for each of the next sets of the block, and return how many there are."""
-    growth, size, signals, count = first, ws.n_signals, ws.signals, 0
-    while has(growth) and place + count < stop:
-        i = place + count
-        norm = signals.block_norm[np.uint64(i)] if signals.block_scale[np.uint64(i)] != 0 else 0.0
-        start_growth(growth, first.gradients[i * size : (i + 1) * size], norm, goal_of(ws, i))
-        growth, count = growth.next, count + 1
-    return count
-
-
-@kernel
-def grow_next(ws: Workspace, place: int, stop: int) -> int:
-    """Choose columns for the next few sets of the block, and return how many sets those are."""
-    limit = min(ws.k, ws.rules.max_iter)
-    if has(ws.forecast):
-        count = _start_in_turn(ws, ws.forecast.growth, place, stop)
-        forecast_growth(ws.forecast.growth, count, limit)
-    else:
-        count = _start_in_turn(ws, ws.growth, place, stop)
-        grow(ws.growth, count, limit)
-    return count
-
-
-@inline
-def _prove_forecast(ws: Workspace, y: Vector) -> int:
-    """Fill the factor from the current forecast, and return its size if all of it is proved."""
-    growth = ws.forecast.current
-    _correlate_members(ws.matrix, growth.members[: growth.size], y, ws.factor.reduced[0])
-    return growth.size if prove(ws, y) == growth.size else 0
-
-
-@inline
-def fit_grown(ws: Workspace, completion: Completion, place: int, turn: int) -> int:
-    """Return the size of the completed fit for a set of the block, or 0 if growth fell short."""
+def choose_and_fit(
+    ws: Workspace, completion: Completion, place: int, norm: float, goal: float
+) -> int:
+    """Return the size of the completed fit for a set of the block, or 0 if growth falls short."""
     limit, row = min(ws.k, ws.rules.max_iter), place * ws.n_signals
-    y, is_exact, goal = (
-        ws.signals.y_block[row : row + ws.n_signals],
-        not has(ws.forecast),
-        goal_of(ws, place),
+    y, is_exact = ws.signals.y_block[row : row + ws.n_signals], not has(ws.forecast)
+    size = (
+        grow(ws.growth, row, limit, norm, goal)
+        if is_exact
+        else _follow_forecast(ws, row, limit, norm, goal)
     )
-    # The first exact growth has the factor's arrays, which a proof fills too.
-    completion.growth = completion.growth.next if turn and is_exact else ws.growth
-    if is_exact:
-        size = completion.growth.size
-    else:
-        growth = ws.forecast.growth
-        for _ in range(turn):
-            growth = growth.next
-        ws.forecast.current = growth
-        size = _prove_forecast(ws, y[0])
     while True:
         size = complete(completion, ws.matrix, y, size, goal) if size > 0 else 0
         if size > 0 and (size == limit or completion.history[size - 1] <= goal):
             return size
-        if is_exact or ws.signals.block_scale[place] == 0:
+        if is_exact:
             return 0
         completion.n_regrown += 1
         adjoint(ws.matrix, y[0], ws.growth.gradients[0])
-        start_growth(ws.growth, ws.growth.gradients[:1], ws.signals.block_norm[place], goal)
-        grow(ws.growth, 1, limit)
-        size, is_exact = ws.growth.size, True
+        size, is_exact = grow(ws.growth, 0, limit, norm, goal), True

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..._jit.annotations import Indices, Vector
+from ..._jit.annotations import Vector
 from ..._jit.compiler import inline, kernel
 from ..._jit.lanes import conj, load, squared, store, width, zeros
 from ..matrix.products import adjoint_on
@@ -51,9 +51,9 @@ def _factor_few(ws: Workspace, count: int) -> None:
 
 
 @kernel
-def _factor(ws: Workspace, chosen: Indices, count: int) -> None:
+def _factor(ws: Workspace, count: int) -> None:
     """Put the forecast's columns, their R and Qᴴy in the factor, leaving its rank as it is."""
-    factor, gram = ws.factor, ws.gram.entries
+    factor, gram, chosen = ws.factor, ws.gram.entries, ws.forecast.growth.members
     members, triangle = factor.members, factor.triangle
     lane = width(triangle)
     # What was left beside the triangle would otherwise be updated again and again, and underflow.
@@ -87,9 +87,10 @@ def _mass(ws: Workspace, size: int) -> float:
 
 
 @kernel
-def _rival_score(ws: Workspace, y: Vector, size: int, column: Indices) -> float:
+def _rival_score(ws: Workspace, y: Vector, size: int, rival: int) -> float:
     """Return the exact score of a listed rival, after the first members."""
-    factor, growth, overlap = ws.factor, ws.forecast.growth, ws.factor.scratch
+    factor, growth = ws.factor, ws.forecast.growth
+    column, overlap = growth.rivals[rival, 1:], factor.scratch
     adjoint_on(ws.matrix, column, y, overlap)
     slope, left = overlap[0], 1.0
     for i in range(size):
@@ -110,13 +111,12 @@ def _wins(ws: Workspace, own: float, other: float, is_first: bool, norm: float) 
 
 
 @kernel
-def prove(ws: Workspace, y: Vector) -> int:
-    """Factor the columns of the forecast's current growth, and return how many of them are proved.
+def prove(ws: Workspace, y: Vector, count: int, norm: float) -> int:
+    """Factor the forecast's first `count` columns, and return how many of them are proved.
 
-    The factor's `reduced` must hold their entries of Bᴴy.
+    The factor's `reduced` must hold their entries of Bᴴy, and `norm` is ‖y‖.
     """
-    factor, forecast, growth = ws.factor, ws.forecast, ws.forecast.current
-    count, norm = growth.size, growth.norm
+    factor, forecast, growth = ws.factor, ws.forecast, ws.forecast.growth
     triangle, reduced, guesses, rivals = (
         factor.triangle,
         factor.reduced[0],
@@ -124,7 +124,7 @@ def prove(ws: Workspace, y: Vector) -> int:
         growth.rivals,
     )
     rounding, longest = 1.05 * forecast.rounding, growth.longest
-    _factor(ws, growth.members, count)
+    _factor(ws, count)
     mass = factor_gap = step_gap = 0.0
     rival = 0
     for size in range(count):
@@ -145,7 +145,7 @@ def prove(ws: Workspace, y: Vector) -> int:
             return size
         while rival < growth.n_rivals and rivals[rival, 0] == size:
             is_first = factor.members[t] < rivals[rival, 1]
-            if not _wins(ws, own, _rival_score(ws, y, size, rivals[rival, 1:]), is_first, norm):
+            if not _wins(ws, own, _rival_score(ws, y, size, rival), is_first, norm):
                 return size
             rival += 1
         gap = squared(1 / (1.0 * growth.inverse_diagonal[t]) - pivot)

@@ -27,8 +27,8 @@ from ..matrix.scaled import ScaledMatrix
 from ..part import Part, staggered
 from ..primitives.triangular import solve_lower, solve_upper
 from ..primitives.vectors import dot_rows, rescale
-from .growth import Growth
-from .observed import total_scale
+from ..qr.factor import Factor
+from .observed import ObservedRows, total_scale
 
 # The normal equations lose more than QR does by the ratio of ‖y‖, or of ‖x‖, to the residual norm.
 # Up to this ratio, which is about a digit, they are not refined.
@@ -37,9 +37,10 @@ _MOST_REFINEMENTS = 2
 
 
 class Completion(Part):
-    """The fit on the members of a growth."""
+    """The fit on the members that stand in a factor's arrays."""
 
-    growth: Growth  # the one in hand
+    factor: Factor
+    observed: ObservedRows  # absent unless there is a mask
     scale: Reals  # of each member, from A
     energy: Doubles  # of each member
     x: Matrix  # on the members, for each signal
@@ -51,19 +52,21 @@ class Completion(Part):
     keys: Reals
     n_regrown: int  # fits whose forecast fell short, so that exact growth chose their columns
 
-    def __init__(self, growth: Growth, m: int) -> None:
-        super().__init__(growth.dtype)
-        n_signals, k = growth.reduced.shape
+    def __init__(self, factor: Factor, observed: ObservedRows | None) -> None:
+        super().__init__(factor.dtype)
+        self.factor, (n_signals, k) = factor, factor.reduced.shape
+        if observed is not None:
+            self.observed = observed
         self.allocate("scale energy history weights keys", k)
         self.allocate_rows("x", n_signals, k)
         self.allocate("misfits", n_signals)
-        self.allocate("residual", staggered(m, self.dtype))
+        self.allocate("residual", staggered(factor.matrix.m, self.dtype))
 
 
 @vectorised_kernel
 def _misfit(completion: Completion, B: ScaledMatrix, y: Vector, x: Vector, count: int) -> float:
     """Set the residual, and return its squared norm."""
-    members, weights, r = completion.growth.members, completion.weights, completion.residual
+    members, weights, r = completion.factor.members, completion.weights, completion.residual
     m, columns, scale, lane = B.m, B.dense, completion.scale, width(y)
     for i in range(count):
         weights[np.uint64(i)] = x[np.uint64(i)] * scale[np.uint64(i)]
@@ -85,7 +88,7 @@ def _misfit(completion: Completion, B: ScaledMatrix, y: Vector, x: Vector, count
         for i in range(count):
             a -= weights[np.uint64(i)] * load(columns[np.uint64(members[np.uint64(i)])], j, m)
         store(r, j, j + lane, a)
-    if has(completion.growth.observed):
+    if has(completion.observed):
         rescale(r, B.row_weight, False)
     sums = zeros(scale)
     for j in range(0, m, lane):
@@ -96,12 +99,12 @@ def _misfit(completion: Completion, B: ScaledMatrix, y: Vector, x: Vector, count
 @kernel
 def _refine(completion: Completion, B: ScaledMatrix, x: Vector, count: int) -> float:
     """Correct x from its residual, and return the squared norm of the change."""
-    growth, change = completion.growth, completion.weights
-    dot_rows(B.dense, growth.members[:count], completion.residual, change, B.m)
+    factor, change = completion.factor, completion.weights
+    dot_rows(B.dense, factor.members[:count], completion.residual, change, B.m)
     for i in range(count):
         change[i] *= completion.scale[i]
-    solve_lower(growth.triangle, growth.inverse_diagonal, change, count)
-    solve_upper(growth.triangle, growth.inverse_diagonal, change, count)
+    solve_lower(factor.triangle, factor.inverse_diagonal, change, count)
+    solve_upper(factor.triangle, factor.inverse_diagonal, change, count)
     energy = 0.0
     for i in range(count):
         x[i] += change[i]
@@ -112,29 +115,29 @@ def _refine(completion: Completion, B: ScaledMatrix, x: Vector, count: int) -> f
 @inline
 def _fit(completion: Completion, B: ScaledMatrix, y: Matrix, count: int) -> float:
     """Fit on the first members, and return the squared residual norm, or NaN if R is too poor."""
-    growth, sum_of_misfits = completion.growth, 0.0
+    factor, sum_of_misfits = completion.factor, 0.0
     member_energy = completion.energy
     for signal in range(y.shape[0]):
         s = np.uint64(signal)
-        x, reduced, explained, energy = completion.x[s], growth.reduced[s], 0.0, 0.0
+        x, reduced, explained, energy = completion.x[s], factor.reduced[s], 0.0, 0.0
         for i in range(count):
             x[np.uint64(i)] = reduced[np.uint64(i)]
             explained += squared(reduced[np.uint64(i)])
-        solve_upper(growth.triangle, growth.inverse_diagonal, x, count)
+        solve_upper(factor.triangle, factor.inverse_diagonal, x, count)
         for i in range(count):
             energy += squared(x[np.uint64(i)]) * member_energy[np.uint64(i)]
         misfit = _misfit(completion, B, y[s], x, count)
         # A residual at the level of rounding proves the fit backward stable as it is.
-        is_exact = misfit <= squared(4 * growth.eps) * explained
+        is_exact = misfit <= squared(4 * factor.eps) * explained
         if not (is_exact or misfit * _HARMLESS_LOSS**2 >= max(explained, energy)):
             for n_left in range(_MOST_REFINEMENTS - 1, -1, -1):
                 change = _refine(completion, B, x, count)
-                if change > growth.eps * misfit:
+                if change > factor.eps * misfit:
                     misfit = _misfit(completion, B, y[s], x, count)
                 # The correction leaves an error of about its own relative size, squared.
-                if change <= growth.eps * energy:
+                if change <= factor.eps * energy:
                     break
-                if n_left == 0 or not change > growth.eps * misfit:
+                if n_left == 0 or not change > factor.eps * misfit:
                     return math.nan
         completion.misfits[s] = misfit
         sum_of_misfits += misfit
@@ -147,13 +150,13 @@ def complete(completion: Completion, B: ScaledMatrix, y: Matrix, count: int, goa
 
     It is 0 if the fit is refused.
     """
-    growth, history, scale = completion.growth, completion.history, completion.scale
-    members, reduced = growth.members, growth.reduced
+    factor, history, scale = completion.factor, completion.history, completion.scale
+    members, reduced = factor.members, factor.reduced
     for i in range(count):
         j = np.uint64(members[np.uint64(i)])
-        if has(completion.growth.observed):
+        if has(completion.observed):
             scale[np.uint64(i)], completion.energy[np.uint64(i)] = (
-                total_scale(completion.growth.observed, members[i]),
+                total_scale(completion.observed, members[i]),
                 1.0,
             )
         else:
@@ -185,8 +188,8 @@ def write_answer(
 
     Returns False if a member contributes no more than `cut`, or a coefficient is out of range.
     """
-    growth, keys, x = completion.growth, completion.keys, completion.x
-    members, n_signals, is_sound = growth.members, x.shape[0], True
+    factor, keys, x = completion.factor, completion.keys, completion.x
+    members, n_signals, is_sound = factor.members, x.shape[0], True
     for i in range(count):
         keys[np.uint64(i)] = members[np.uint64(i)]  # a Gram matrix has far fewer than 2²⁴ columns
     for i in range(count):

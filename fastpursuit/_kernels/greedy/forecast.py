@@ -13,7 +13,7 @@ from ..primitives.singles import single_rounding
 from ..primitives.vectors import add_rows, clear
 from ..workspace import Workspace
 from .correlation import correlate_block
-from .growth import Growth, in_turn, n_in_turn
+from .growth import Growth
 
 _LEAST_PIVOT = 0.01  # of a column's energy; single precision says little past a smaller one
 
@@ -21,8 +21,7 @@ _LEAST_PIVOT = 0.01  # of a column's energy; single precision says little past a
 class Forecast(Part):
     """Growth in single precision, whatever that of the solve."""
 
-    growth: Growth  # the first of those that take their steps in turn
-    current: Growth  # the one to be proved
+    growth: Growth
     signals: Matrix  # a block of y
     rounding: float  # of one operation
 
@@ -37,23 +36,18 @@ class Forecast(Part):
         super().__init__(adjoint.dtype)
         self.rounding = single_rounding(self.dtype)
         self.allocate_rows("signals", block, ws.m)
+        self.growth = growth = Growth(self.dtype, ws.n, ws.capacity, block)
+        growth.adjoint, growth.longest = adjoint, ws.matrix.column_norm.max()
+        growth.exact_gram = ws.gram.entries.view(np.float64)
+        growth.gram, growth.by_gain, growth.least_pivot = gram, by_gain, _LEAST_PIVOT
+        growth.allocate("rivals", 4 + 2 * ws.capacity, 2)
+        growth.allocate("spreads cleared", ws.capacity)
         # These are the certificate's bounds for an x whose 1-norm grows as it usually does, and
         # for a factor that is off by no more than its own equations are.
-        longest, k, size = ws.matrix.column_norm.max(), ws.capacity, np.arange(ws.capacity)
+        size = np.arange(ws.capacity)
         n_roundings = ws.m + 8 + size + (size + 16) * (3 + 0.2 * size)
-        errors = 1.1 * self.rounding * longest * n_roundings, 2 * self.rounding * (size + 4.0)
-        count, exact_gram = (
-            min(block, n_in_turn(self.dtype, ws.n, k, 1)),
-            ws.gram.entries.view(np.float64),
-        )
-        growths = [Growth(self.dtype, ws.n, k, 0 if i else block, 1) for i in range(count)]
-        for growth in growths:
-            growth.adjoint, growth.gram, growth.exact_gram = adjoint, gram, exact_gram
-            growth.longest, growth.by_gain, growth.least_pivot = longest, by_gain, _LEAST_PIVOT
-            growth.slope_errors, growth.factor_errors = errors
-            growth.allocate("rivals", 4 + 2 * k, 2)
-            growth.allocate("spreads cleared", k)
-        self.growth = in_turn(growths)
+        growth.slope_errors = 1.1 * self.rounding * growth.longest * n_roundings
+        growth.factor_errors = 2 * self.rounding * (size + 4.0)
 
 
 @vectorised_kernel

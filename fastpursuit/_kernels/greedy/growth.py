@@ -8,7 +8,6 @@ Growth stops short at anything that needs care, such as a small pivot, and leave
 steps. It knows nothing of the workspace, so that it can also run in a lower precision.
 """
 
-import itertools
 from typing import Annotated, TypeAlias
 
 from ..._jit.annotations import (
@@ -30,11 +29,10 @@ from .observed import ObservedRows
 
 DoubleMatrix: TypeAlias = Annotated[Array, ArraySpec("float64", 2)]
 
+
 # Real dictionaries often pass the usual floor of single precision. Down to half its digits,
 # refinement makes up for what R alone loses.
 _LEAST_SINGLE_PIVOT = 2.0**-11.5
-_MOST_IN_TURN = 2  # growths; more gained nothing
-_NEAREST_CACHE = 3 * 2**13  # bytes: the smallest first-level cache, less room for Gram rows
 
 
 class Growth(Part):
@@ -58,20 +56,6 @@ class Growth(Part):
     overlap: Vector
     steps: Vector
 
-    # The signal in hand.
-    slopes: Matrix  # its rows of some block of gradients
-    norm: float
-    to_explain: float  # of its energy, before the residual is within the goal
-    is_growing: bool
-    size: int
-    peak: float  # the highest score
-    slope: float  # the root of the last peak
-    nearest: float  # in a forecast, the least energy of a column outside the span
-    drift: float  # in a forecast, a bound on the squared error of a column's part within the span
-    # Each step is a long chain of dependent operations. A few signals take their steps in turn,
-    # so that the processor can work on one while it waits for another.
-    next: "Growth"
-
     # The factor of the chosen columns.
     members: Indices
     triangle: Matrix  # R, above its diagonal
@@ -88,17 +72,11 @@ class Growth(Part):
     cleared: Doubles  # at each step, a bound on the true score of every other column
 
     def __init__(
-        self,
-        precision: Precision,
-        n: int,
-        k: int,
-        n_rows: int,
-        n_signals: int,
-        factor: Factor | None = None,
+        self, precision: Precision, n: int, k: int, n_rows: int, factor: Factor | None = None
     ) -> None:
         """Make room for the gradients of `n_rows` signals, and fill `factor` if there is one."""
         super().__init__(precision)
-        self.n_signals, self.longest = n_signals, 1.0
+        self.n_signals, self.longest = len(factor.reduced) if factor else 1, 1.0
         self.least_pivot = min(self.gram_floor, _LEAST_SINGLE_PIVOT)
         length, n_parts = tiled(n, precision), 1 + (precision.kind == "c")
         self.allocate("gradients", n_rows, length)
@@ -112,20 +90,7 @@ class Growth(Part):
         else:
             self.allocate("members inverse_diagonal", k)
             self.allocate("triangle", k, staggered(k, precision))
-            self.allocate("reduced", n_signals, k)
-
-
-def n_in_turn(precision: Precision, n: int, k: int, n_signals: int) -> int:
-    """Return how many growths can take steps in turn, with their rows in the nearest cache."""
-    size = (k + n_signals) * tiled(n, precision) * precision.itemsize
-    return max(1, min(_MOST_IN_TURN, _NEAREST_CACHE // size))
-
-
-def in_turn(growths: list[Growth]) -> Growth:
-    """Link growths, and return the first."""
-    for growth, following in itertools.pairwise(growths):
-        growth.next = following
-    return growths[0]
+            self.allocate("reduced", 1, k)
 
 
 @inline

@@ -13,7 +13,7 @@ from ..run.stopping import record
 from ..workspace import Workspace
 from .certificate import prove
 from .forecast import estimate_correlations
-from .growing import forecast_growth, grow, start_growth
+from .growing import forecast_growth, grow
 
 
 @kernel
@@ -24,14 +24,12 @@ def _follow_forecast(ws: Workspace, limit: int) -> int:
     """
     factor, signals = ws.factor, ws.signals
     estimate_correlations(ws, signals.y, False)
-    growth = ws.forecast.current = ws.forecast.growth
-    start_growth(growth, growth.gradients[:1], signals.norm, signals.threshold)
-    forecast_growth(growth, 1, limit)
-    members, count = growth.members, growth.size
+    count = forecast_growth(ws.forecast.growth, 0, limit, signals.norm, signals.threshold)
+    members = ws.forecast.growth.members
     correlate_columns(signals, ws.matrix, members[:count])
     for i in range(count):
         factor.reduced[0, i] = signals.correlation[0, members[i]]
-    proved = prove(ws, signals.y[0])
+    proved = prove(ws, signals.y[0], count, signals.norm)
     return 0 if proved < count and has(ws.growth) else proved
 
 
@@ -40,9 +38,7 @@ def _follow_growth(ws: Workspace, limit: int) -> int:
     """Fill the factor's arrays by growth, and return how many members there are."""
     factor, signals = ws.factor, ws.signals
     copy(gradient(ws)[0], ws.growth.gradients[0], ws.n)
-    start_growth(ws.growth, ws.growth.gradients[:1], signals.norm, signals.threshold)
-    grow(ws.growth, 1, limit)
-    count = ws.growth.size
+    count = grow(ws.growth, 0, limit, signals.norm, signals.threshold)
     for i in range(count):
         factor.triangle[i, i] = 1 / factor.inverse_diagonal[i]
     return count

@@ -1,7 +1,5 @@
 """Finding the column with the highest score, from the peaks that a sweep noted."""
 
-import math
-
 import numpy as np
 
 from ..._jit.annotations import (
@@ -42,7 +40,7 @@ def _contenders(
 
 
 @vectorised_kernel
-def _settle(growth: Growth, g: Matrix, last: int, bar: float, slack: float) -> int:
+def settle(growth: Growth, g: Matrix, last: int, bar: float, slack: float) -> int:
     """Choose among several contenders, or return -1 if the rivals are too many.
 
     The first wins a tie. In a forecast the highest score leads, and the rest are listed.
@@ -69,7 +67,7 @@ def _settle(growth: Growth, g: Matrix, last: int, bar: float, slack: float) -> i
 
 
 @inline
-def _lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain: bool) -> int:
+def lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain: bool) -> int:
     """Return the one column whose score is above the bar, or -1 if there are more."""
     tile_peaks, outside, parts, lane = growth.peaks, growth.outside, width(growth.peaks), width(g)
     n_parts, tile, places, n_above = 1 + is_complex(g), 0, 0, 0
@@ -93,30 +91,3 @@ def _lone_leader(growth: Growth, g: Matrix, bar: float, n_signals: int, by_gain:
         is_above = score > bar * left
         column, n_above = column + j * is_above, n_above + is_above
     return column if n_above == 1 else -1
-
-
-@inline
-def next_column(growth: Growth, g: Matrix, n_signals: int, by_gain: bool, is_forecast: bool) -> int:
-    """Return the column with the highest score, or -1 if rounding hides it."""
-    peak, last, reach = growth.peak, growth.size, growth.norm * growth.longest
-    # The root of the peak would hold up the search. Its tangent at the last one is above it.
-    slope_bound = peak * (0.5 / growth.slope) + 0.5 * growth.slope
-    slope = growth.slope = math.sqrt(peak)
-    if is_forecast:
-        error = growth.slope_errors[np.uint64(last)] * growth.norm
-        share = (2.1 * math.sqrt(growth.drift) + 2 * least_outside(growth)) if by_gain else 0.0
-        slack = (2 * slope + error) * error + share * peak
-        # The leader's own error is checked afterwards, and is far below its bound.
-        bar = growth.cleared[np.uint64(last)] = peak - 0.25 * slack
-        wide_slack = (2 * slope_bound + error) * error + share * peak
-        low_bar = peak - wide_slack * (0.25 + (1 / growth.nearest if by_gain else 1.0))
-        is_clear = slope > 3 * error
-    else:
-        # The rounding of g is relative to y, not to r.
-        slack, bar = 0.0, peak - 2 * growth.tie_slack * (peak + 0.01 * reach * slope)
-        low_bar = peak - 2 * growth.tie_slack * (peak + 0.01 * reach * slope_bound)
-        is_clear = slope > growth.eps ** (2 / 3) * reach
-    if not is_clear:
-        return -1
-    column = _lone_leader(growth, g, low_bar, n_signals, by_gain)
-    return column if column >= 0 else _settle(growth, g, last, bar, slack)
