@@ -175,8 +175,9 @@ class LargeProblem:
         sparse: list[Answer | None] | None = None
         if is_sound and (advantage > margin or messages.see_sparse_signals()):
             system.operator.shift_to(0)
+            is_settled = status == Status.FIXED_POINT
             sparse = [
-                sparse_answer(system, signal, start, error.mean(), self._budget)
+                sparse_answer(system, signal, start, is_settled, error.mean(), self._budget)
                 for signal, start, error in zip(signals, messages.detections(), errors, strict=True)
             ]
             status = messages.run(rounds(0 if all(sparse) else MOST_ROUNDS))

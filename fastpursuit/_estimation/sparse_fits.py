@@ -151,19 +151,28 @@ def exact_answer(
 
 
 def sparse_answer(
-    system: System, signal: Signal, start: Array, rival_error: float, memory_budget: int
+    system: System,
+    signal: Signal,
+    start: Array,
+    is_settled: bool,
+    rival_error: float,
+    memory_budget: int,
 ) -> Answer | None:
     """Return a sparse x that is exact, or that stands well clear of the noise that it leaves.
 
-    That noise must be about as small as the rival's mean squared error on held-out rows.
+    That noise must be about as small as the rival's mean squared error on held-out rows. Where
+    `recover` runs out of products, the support of a start that `is_settled` is fitted instead.
     """
     fit = _recover(system, signal.y, start, memory_budget)
-    if fit is None:
+    if fit is not None and is_exact(fit, system.m) and not signal.noise:
+        return Answer(system.operator.synthesise(fit.x), 0.0, Status.TOLERANCE)
+    if fit is None and not is_settled:
         return None
-    x, n_free = system.operator.synthesise(fit.x), system.m - len(fit.support)
-    if is_exact(fit, system.m) and not signal.noise:
-        return Answer(x, 0.0, Status.TOLERANCE)
-    noise = fit.residual_norm**2 / max(n_free, 1)
-    sizes = energy_of(fit.x * system.norms) / (noise + 1e-30)
+    x = _refit(system, signal.y, start.astype(system.dtype))[0] if fit is None else fit.x
+    n_free = system.m - np.count_nonzero(x)
+    misfit = energy_of(signal.y - system.operator.matvec(x.astype(system.dtype))).sum()
+    noise = float(misfit / max(n_free, 1))
+    sizes = energy_of(x * system.norms) / (noise + 1e-30)
     is_clear = 2 * n_free > system.m and has_gap(sizes, np.zeros(system.n, np.int64))
-    return Answer(x, noise) if is_clear and noise < _AS_GOOD * rival_error else None
+    is_as_good = noise < _AS_GOOD * rival_error
+    return Answer(system.operator.synthesise(x), noise) if is_clear and is_as_good else None
