@@ -133,6 +133,24 @@ def test_rows_without_information_do_not_change_the_size(kind, dtype, form):
         assert_allclose(fp.recover(form(padded), longer).x, fp.recover(A, y).x, atol=1e-6)
 
 
+@pytest.mark.parametrize("kind", ["chain", "blocks", "a part"])
+def test_a_likeness_of_adjacent_columns_is_enough_to_keep_up_with_the_greedy(kind):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        A = gaussian(rng, (60, 200))
+        x = sparse_vector(rng, 200, 8)
+        if kind == "chain":
+            A += np.roll(A, 1, axis=1)
+        elif kind == "blocks":
+            A += gaussian(rng, (60, 40)).repeat(5, axis=1)
+        else:
+            A[:, :50], x[:50] = A[:, :50].cumsum(axis=1), 0
+        y = A @ x
+        y += 0.3 * y.std() * rng.standard_normal(60)
+        least = min(greedy(A, y, 8).residual_norm for greedy in (fp.omp, fp.ols))
+        assert fp.recover(A, y, 8).residual_norm <= least * (1 + 1e-9)
+
+
 def test_repeated_measurements_with_their_own_noise_still_count():
     A, x, _ = problem(30, 64, 3)
     x, A = np.sign(x), np.tile(A, (100, 1))

@@ -4,14 +4,20 @@ import math
 
 from ..._jit.compiler import inline, kernel
 from ..._jit.lanes import squared
+from ..matrix.columns import gather
 from ..part import Part
+from ..primitives.vectors import dot
 from ..select.selection import top
 from ..subsets.gram_rows import GramRows, fetch_rows, forget_rows, gram_row
 from ..workspace import Workspace
 
 _N_SAMPLED = 8  # columns, each set against all the others: two passes over A
+_N_SPREAD = 16  # adjacent pairs across the matrix, for a correlated part that the sample misses
 _FALSE_ALARMS = 1e-4  # the share of random matrices that may pass for correlated
 _STANDARD_ERRORS = 8  # well beyond that share, as the products are not quite independent
+# Times 1/m. Chance all but never gives a mean this large over four pairs. A subsampled transform's
+# adjacent pairs are all alike, so they count as one, and fewer than 1% of those get there.
+_ADJACENT_EXCESS, _FEWEST_ADJACENT = 7, 4
 
 
 class Correlation(Part):
@@ -21,10 +27,23 @@ class Correlation(Part):
     mean: float
     count: int
     rows: GramRows
+    adjacent: float  # the mean for adjacent columns: at the sample, or across the matrix if more
 
     def __init__(self, ws: Workspace) -> None:
         super().__init__(ws.dtype)
         self.rows = GramRows(ws, _N_SAMPLED, _N_SAMPLED // 2)
+
+
+@kernel
+def _across_matrix(ws: Workspace, rows: GramRows) -> float:
+    """Return the mean squared cosine of evenly spaced pairs of adjacent columns."""
+    pair, n_pairs, total = rows.probes[:2], min(_N_SPREAD, ws.n // 2), 0.0
+    for i in range(n_pairs):
+        j = i * ws.n // n_pairs
+        gather(ws.matrix, ws.matrix.identity[j : j + 2], pair)
+        energies = 1.0 * dot(pair[0], pair[0], ws.m).real * dot(pair[1], pair[1], ws.m).real
+        total += squared(dot(pair[0], pair[1], ws.m)) / energies if energies > 0 else 0.0
+    return total / max(n_pairs, _FEWEST_ADJACENT)
 
 
 @kernel
@@ -34,13 +53,20 @@ def measure_correlation(ws: Workspace, correlation: Correlation) -> None:
     sample = top(ws, ws.iterate.x, min(_N_SAMPLED, ws.iterate.size))[-_N_SAMPLED:]
     forget_rows(rows)
     fetch_rows(ws, rows, sample)
-    peak, total, count = 0.0, 0.0, 0
+    peak, total, count, adjacent, n_adjacent = 0.0, 0.0, 0, 0.0, 0
     for i in sample:
         row = gram_row(ws, rows, i)
         for j in range(ws.n):
             if j != i and norm[j] > 0 and norm[i] > 0:
                 cosine = squared(row[j] / (norm[i] * norm[j]))
                 peak, total, count = max(peak, cosine), total + cosine, count + 1
+        for j in (i - 1, i + 1):
+            if 0 <= j < ws.n and norm[j] > 0 and norm[i] > 0:
+                adjacent += squared(row[j] / (norm[i] * norm[j]))
+                n_adjacent += 1
+    correlation.adjacent = max(
+        adjacent / max(n_adjacent, _FEWEST_ADJACENT), _across_matrix(ws, rows)
+    )
     correlation.peak, correlation.mean = peak, total / max(count, 1)
     correlation.count = max(count, 1)
 
@@ -56,8 +82,12 @@ def _chance_peak(correlation: Correlation, n_rows: int) -> float:
 
 @inline
 def has_neighbours(correlation: Correlation, n_rows: int) -> bool:
-    """Return whether two columns are closer than chance allows, or share most of their energy."""
-    return correlation.peak > min(_chance_peak(correlation, n_rows), 0.5)
+    """Return whether two columns are closer than chance allows, or share most of their energy.
+
+    Like columns mostly stand side by side, where a weak likeness is not lost among all the pairs.
+    """
+    is_ordered = correlation.adjacent * n_rows > _ADJACENT_EXCESS
+    return is_ordered or correlation.peak > min(_chance_peak(correlation, n_rows), 0.5)
 
 
 @inline
