@@ -15,6 +15,7 @@ nav:
       - recover.md
       - subsets.md
       - methods.md
+      - estimate.md
       - lasso.md
       - constraints.md
   - Using it:
