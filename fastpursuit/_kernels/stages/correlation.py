@@ -2,17 +2,20 @@
 
 import math
 
-from ..._jit.compiler import inline, kernel
+from ..._jit.annotations import Vector
+from ..._jit.compiler import inline, kernel, vectorised_kernel
 from ..._jit.lanes import squared
 from ..matrix.columns import gather
 from ..part import Part
+from ..primitives.thresholding import bracket_cut
 from ..primitives.vectors import dot
 from ..select.selection import top
 from ..subsets.gram_rows import GramRows, fetch_rows, forget_rows, gram_row
 from ..workspace import Workspace
 
 _N_SAMPLED = 8  # columns, each set against all the others: two passes over A
-_N_SPREAD = 16  # adjacent pairs across the matrix, for a correlated part that the sample misses
+# Runs of adjacent columns across the matrix, for a correlated part that the sample misses.
+_N_RUNS, _RUN = 5, 4
 _FALSE_ALARMS = 1e-4  # the share of random matrices that may pass for correlated
 _STANDARD_ERRORS = 8  # well beyond that share, as the products are not quite independent
 # Times 1/m. Chance all but never gives a mean this large over four pairs. A subsampled transform's
@@ -36,34 +39,49 @@ class Correlation(Part):
 
 @kernel
 def _across_matrix(ws: Workspace, rows: GramRows) -> float:
-    """Return the mean squared cosine of evenly spaced pairs of adjacent columns."""
-    pair, n_pairs, total = rows.probes[:2], min(_N_SPREAD, ws.n // 2), 0.0
-    for i in range(n_pairs):
-        j = i * ws.n // n_pairs
-        gather(ws.matrix, ws.matrix.identity[j : j + 2], pair)
-        energies = 1.0 * dot(pair[0], pair[0], ws.m).real * dot(pair[1], pair[1], ws.m).real
-        total += squared(dot(pair[0], pair[1], ws.m)) / energies if energies > 0 else 0.0
-    return total / max(n_pairs, _FEWEST_ADJACENT)
+    """Return the mean squared cosine of adjacent columns, in evenly spaced runs."""
+    run, n_runs, total = rows.probes[:_RUN], min(_N_RUNS, ws.n // _RUN), 0.0
+    for i in range(n_runs):
+        first = i * (ws.n - _RUN) // max(n_runs - 1, 1)
+        gather(ws.matrix, ws.matrix.identity[first : first + _RUN], run)
+        for j in range(1, _RUN):
+            left, right = run[j - 1], run[j]
+            energies = 1.0 * dot(left, left, ws.m).real * dot(right, right, ws.m).real
+            total += squared(dot(left, right, ws.m)) / energies if energies > 0 else 0.0
+    return total / max(n_runs * (_RUN - 1), _FEWEST_ADJACENT)
+
+
+@vectorised_kernel
+def _squared_cosines(ws: Workspace, row: Vector, column: int) -> tuple[float, int]:
+    """Put a column's squared cosines with the others in the keys; return their sum and number."""
+    norm, cosines, total, count = ws.matrix.column_norm, ws.selection.keys, 0.0, 0
+    own_norm = norm[column]
+    for j in range(ws.n):
+        is_pair = (j != column) & (norm[j] > 0) & (own_norm > 0)
+        cosine = squared(row[j] * (1 / (own_norm * norm[j])))
+        cosines[j] = cosine if is_pair else 0.0
+        total, count = total + cosines[j], count + is_pair
+    return total, count
 
 
 @kernel
 def measure_correlation(ws: Workspace, correlation: Correlation) -> None:
     """Set the columns of the largest entries of x against all the others."""
-    norm, rows = ws.matrix.column_norm, correlation.rows
+    norm, rows, cosines = ws.matrix.column_norm, correlation.rows, ws.selection.keys
     sample = top(ws, ws.iterate.x, min(_N_SAMPLED, ws.iterate.size))[-_N_SAMPLED:]
     forget_rows(rows)
     fetch_rows(ws, rows, sample)
     peak, total, count, adjacent, n_adjacent = 0.0, 0.0, 0, 0.0, 0
     for i in sample:
-        row = gram_row(ws, rows, i)
-        for j in range(ws.n):
-            if j != i and norm[j] > 0 and norm[i] > 0:
-                cosine = squared(row[j] / (norm[i] * norm[j]))
-                peak, total, count = max(peak, cosine), total + cosine, count + 1
+        row_total, row_count = _squared_cosines(ws, gram_row(ws, rows, i), i)
+        peak, total, count = (
+            max(peak, bracket_cut(cosines, 1, 0.0)[1]),
+            total + row_total,
+            count + row_count,
+        )
         for j in (i - 1, i + 1):
             if 0 <= j < ws.n and norm[j] > 0 and norm[i] > 0:
-                adjacent += squared(row[j] / (norm[i] * norm[j]))
-                n_adjacent += 1
+                adjacent, n_adjacent = adjacent + cosines[j], n_adjacent + 1
     correlation.adjacent = max(
         adjacent / max(n_adjacent, _FEWEST_ADJACENT), _across_matrix(ws, rows)
     )
