@@ -46,7 +46,7 @@ _BEST_FIT_OPTIMISM, _FIRST_FIT_OPTIMISM = 2.5, 1.5
 # How far beyond the best size so far the sizes grow: by a factor, and at least to a number.
 _LOOKAHEAD, _COUNTED_LOOKAHEAD, _LEAST_HORIZON = 8, 2, 256
 _CROWDED = 0.8  # with this many columns per measurement, an exact fit may be an accident
-_BEAM_WIDTH = 6  # most of what any width gains, in half the time of `best_subset`
+_BEAM_WIDTH = 4  # most of what any width gains, in far less time than `best_subset` takes
 _MOST_SUBSETS = 2000  # about the work of a beam search
 # The most entries for the subset search. It gets fewer beside a sparse matrix or an operator.
 _SEARCH_BESIDE_DENSE, _SEARCH_BESIDE_LEAN = 2**27, 2**22

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 import fastpursuit as fp
 
@@ -37,7 +38,9 @@ def assert_each_as_alone(method, A, y, rows=None, **options):
     assert stack.x.shape == (len(A), N)
     for i, result in enumerate(stack):
         own = {name: value[i] for name, value in rows.items()}
-        assert_same(result, on_new_workspace(method, A[i], y[i], **own, **options))
+        # A stack holds BLAS to one thread, and BLAS may round otherwise on several.
+        with threadpool_limits(1, "blas"):
+            assert_same(result, on_new_workspace(method, A[i], y[i], **own, **options))
         assert_array_equal(stack.x[i], result.x)
 
 

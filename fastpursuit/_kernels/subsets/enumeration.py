@@ -9,9 +9,10 @@ from ..fit.projection import project
 from ..interrupts import allow_interrupt
 from ..part import Part
 from ..run.best import remember_best, restore_best
-from ..run.stopping import improved, residual_norm
+from ..run.stopping import residual_norm
 from ..select.structure import columns_of
 from ..workspace import Workspace
+from .exchanges import fits_better
 from .gains import gains
 from .gram_rows import ROWS_PER_PRODUCT, fetch_rows
 from .spans import N_RESERVED, NOISE_FLOOR, ROOT, Spans, add, branch, columns_with, groups_of
@@ -71,7 +72,7 @@ def _try_completions(ws: Workspace, spans: Spans, span: int, first: int, inflati
         is_worse = (excess > 0 and excess * pivot > error) or pivot != pivot  # a zero column
         if not is_worse and ws.best.norm > goal:
             project(ws, columns_with(spans, groups_of(spans, span), group))
-            if improved(ws):
+            if fits_better(ws):
                 remember_best(ws)
 
 
@@ -118,7 +119,7 @@ def _omit_in_all_ways(ws: Workspace, spans: Spans, path: Enumeration, size: int)
             count += 1
         project(ws, columns_with(spans, kept[:count], -1))
         allow_interrupt(ws)
-        if not improved(ws):
+        if not fits_better(ws):
             continue
         if count == size:
             remember_best(ws)

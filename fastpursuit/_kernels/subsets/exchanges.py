@@ -11,7 +11,7 @@ from ..part import Part
 from ..primitives.marks import Marks, mark
 from ..primitives.thresholding import select_largest
 from ..run.best import remember_best, restore_best
-from ..run.stopping import improved, residual_norm
+from ..run.stopping import residual_norm
 from ..select.structure import groups_among
 from ..workspace import Workspace
 from .gains import gains, has_rival
@@ -34,6 +34,12 @@ class Exchanges(Part):
         self.allocate("visited", _N_VISITS)
         self.allocate("choice", 1)
         self.marks = Marks(ws.dtype, ws.n)
+
+
+@kernel
+def fits_better(ws: Workspace) -> bool:
+    """Return whether the fit x beats the best iterate by more than the error of a residual norm."""
+    return residual_norm(ws) < ws.best.norm * (1 - ws.eps / ws.gram_floor)
 
 
 @kernel
@@ -66,7 +72,7 @@ def _find_better(ws: Workspace, spans: Spans, exchanges: Exchanges, holder: int)
     needed = gain[holder] * (1 + ws.tie_slack) if holder >= 0 else 0.0
     while select_largest(gain, 1, ws.tie_slack, choice) and gain[choice[0]] > needed:
         project(ws, columns_with(spans, groups_of(spans, OWN), choice[0]))
-        if improved(ws):
+        if fits_better(ws):
             remember_best(ws)
             return choice[0]
         # Without x ≥ 0 a gain is only wrong by rounding. With it, a gain is only an upper bound.
