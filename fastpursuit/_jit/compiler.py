@@ -6,10 +6,12 @@ reach it through a pointer. A first `htp` takes a sixth of the time that it does
 later solves take the same.
 """
 
+import contextlib
 import functools
+import gc
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numba
@@ -132,7 +134,8 @@ class Kernel(Generic[P, R]):
             return build
         announce(name)
         dispatcher = numba.njit(no_cpython_wrapper=not for_python, **self._options)(self._function)
-        dispatcher.compile(signature)
+        with _collector_paused():
+            dispatcher.compile(signature)
         build = dispatcher.overloads[signature.args]
         if cache:
             cache.save_overload(signature, build)
@@ -150,6 +153,18 @@ class Kernel(Generic[P, R]):
         template = type(self.name, (AbstractTemplate,), {"key": self, "generic": infer})
         infer_global(self, types.Function(template))
         lower_builtin(self, types.VarArg(types.Any))(lower)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Hold off the cycle collector, whose passes would take a tenth of a compile's time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _emit_call(context: Any, builder: Any, address: Any, signature: Any, arguments: Any) -> Any:

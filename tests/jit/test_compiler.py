@@ -1,6 +1,7 @@
 """What kernels ask of Numba's compiler, and would lose with no error if that changed."""
 
 import ctypes
+import gc
 import re
 
 import numpy as np
@@ -117,3 +118,14 @@ def test_blas_may_have_integers_of_either_width(monkeypatch):
 def test_an_array_of_blas_integers_is_refused():
     with pytest.raises(TypingError, match="one width of BLAS integer"):
         pivoted(np.ones((1, 1)), np.zeros(1, np.int64))
+
+
+@pytest.mark.parametrize("is_enabled", [True, False])
+def test_a_compile_leaves_the_cycle_collector_as_it_was_even_if_it_fails(is_enabled):
+    try:
+        gc.enable() if is_enabled else gc.disable()
+        with pytest.raises(TypingError):
+            pivoted(np.ones((1, 1)), np.zeros(1, np.int64))
+        assert gc.isenabled() == is_enabled
+    finally:
+        gc.enable()
