@@ -14,9 +14,10 @@ from numba.core.compiler_machinery import register_pass
 class _Lower(lowering.Lower):
     def setup_function(self, descriptor: Any) -> None:
         super().setup_function(descriptor)
-        # The first forbids vector code that was not asked for, and the second unrolling.
-        for attribute in ("noimplicitfloat", "optsize"):
-            self.function.attributes.add(attribute)
+        self.function.attributes.add("optsize")  # no unrolling
+        # No vector code that was not asked for. A helper would pass this on to all of its caller.
+        if not descriptor.inline:
+            self.function.attributes.add("noimplicitfloat")
 
 
 @register_pass(mutates_CFG=True, analysis_only=False)

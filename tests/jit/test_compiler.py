@@ -9,7 +9,7 @@ import pytest
 from numba.core.errors import TypingError
 
 from fastpursuit._jit.annotations import Indices, Matrix, Vector
-from fastpursuit._jit.compiler import kernel, strict_kernel, vectorised_kernel
+from fastpursuit._jit.compiler import inline, kernel, strict_kernel, vectorised_kernel
 from fastpursuit._jit.fortran import fortran
 from fastpursuit._jit.linking import linker
 
@@ -27,6 +27,19 @@ def summed(values: Vector) -> float:
 @vectorised_kernel
 def summed_in_vectors(values: Vector) -> float:
     total = 0.0
+    for i in range(values.shape[0]):
+        total += values[i]
+    return total
+
+
+@inline
+def first_of(values: Vector) -> float:
+    return values[0]
+
+
+@vectorised_kernel
+def summed_with_a_helper(values: Vector) -> float:
+    total = first_of(values)
     for i in range(values.shape[0]):
         total += values[i]
     return total
@@ -71,6 +84,10 @@ def test_a_plain_kernels_loop_is_neither_vectorised_nor_unrolled():
     additions = re.findall(r"= fadd .*", code_of(summed))
     assert len(additions) == 1
     assert " x double>" not in additions[0]
+
+
+def test_a_helper_does_not_stop_its_caller_from_being_vectorised():
+    assert re.search(r"fadd .*<\d+ x double>", code_of(summed_with_a_helper))
 
 
 def test_only_a_strict_kernel_keeps_the_order_of_its_arithmetic():
