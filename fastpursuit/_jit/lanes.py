@@ -128,6 +128,17 @@ def is_complex(typing_context: Any, array: Any) -> Any:
 
 
 @intrinsic
+def has_wide_registers(typing_context: Any) -> Any:
+    """Return, as a constant, whether 32 sets of lanes fit in registers. Without AVX-512, 8 do."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        _, _, features = context.codegen().magic_tuple()
+        return ir.IntType(1)("+avx512f" in features.split(","))
+
+    return types.boolean(), generate
+
+
+@intrinsic
 def zeros(typing_context: Any, array: Any) -> Any:
     """Return lanes of zeros of an array's element type."""
     lanes = Lanes(array.dtype)

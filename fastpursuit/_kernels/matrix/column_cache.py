@@ -2,7 +2,7 @@
 
 from ..._jit.annotations import Indices
 from ..._jit.compiler import inline, kernel, vectorised_kernel
-from ..._jit.lanes import conj, load, total, width, zeros
+from ..._jit.lanes import conj, has_wide_registers, load, total, width, zeros
 from ..primitives.marks import mark
 from ..primitives.team import in_tiles
 from ..primitives.vectors import copy, dot_rows, rescale
@@ -76,12 +76,14 @@ def admit(B: ScaledMatrix, columns: Indices) -> Indices:
 
 @vectorised_kernel
 def _pair_in_registers(cache: ColumnCache, first: int, stop: int, m: int) -> None:
-    """Fill these rows of `cache.products` up to column `stop`, four by two entries at a time."""
+    """Fill these rows of `cache.products` up to column `stop`, four rows at a time."""
     copies, gram, last = cache.columns, cache.products, stop - 1
+    # Eight sums would spill out of AVX2's registers. The compiler drops the four that go unused.
+    two_columns = has_wide_registers()
     # A short last group repeats its final row.
     pa, pb, pc, pd = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
     a, b, c, d = copies[pa], copies[pb], copies[pc], copies[pd]
-    for qs in range(0, stop, 2):
+    for qs in range(0, stop, 1 + two_columns):
         qt = min(qs + 1, last)
         s, t = copies[qs], copies[qt]
         sa = sb = sc = sd = ta = tb = tc = td = zeros(copies)
@@ -96,8 +98,11 @@ def _pair_in_registers(cache: ColumnCache, first: int, stop: int, m: int) -> Non
             sc, tc = sc + u * w, tc + v * w
             w = load(d, i, end)
             sd, td = sd + u * w, td + v * w
-        for p, with_s, with_t in ((pa, sa, ta), (pb, sb, tb), (pc, sc, tc), (pd, sd, td)):
-            gram[p, qs], gram[p, qt] = total(with_s), total(with_t)
+        gram[pa, qs], gram[pb, qs] = total(sa), total(sb)
+        gram[pc, qs], gram[pd, qs] = total(sc), total(sd)
+        if two_columns:
+            gram[pa, qt], gram[pb, qt] = total(ta), total(tb)
+            gram[pc, qt], gram[pd, qt] = total(tc), total(td)
 
 
 @kernel

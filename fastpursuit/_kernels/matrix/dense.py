@@ -62,11 +62,13 @@ def gather_from_rows(first: int, stop: int, B: ScaledMatrix, columns: Indices, o
     # Eight rows at a time stay in cache, and fill whole lines of `out`.
     grouped = stop - stop % 8
     for top in range(first, grouped, 8):
+        # In these views each index is a constant, which needs no test for being negative.
+        block, target = matrix[top:], from_column(out, top)
         for c in range(columns.shape[0]):
             j = columns[c]
             factor = scale[j]
             for i in range(8):
-                out[c, top + i] = matrix[top + i, j] * factor
+                target[c, i] = block[i, j] * factor
     for i in range(grouped, stop):
         for c in range(columns.shape[0]):
             out[c, i] = matrix[i, columns[c]] * scale[columns[c]]
