@@ -1,8 +1,9 @@
 """A Numba pipeline that compiles loops as they are written.
 
 Most kernel loops run over a support: a few dozen scattered entries. LLVM would vectorise and
-unroll them, and Numba's own switch for that holds for the whole process. The gain is small: 2 to 4%
-of a batch of `htp` or `omp` at 32×64, and nothing that could be measured at 100×400.
+unroll them, and Numba's own switch for that holds for the whole process. The gain is small: up to
+4% of a batch of `htp` or `omp` at 32×64. An inline helper is only kept small, so a simple loop in
+one may still be vectorised.
 """
 
 from typing import Any

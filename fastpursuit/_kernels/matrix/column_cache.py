@@ -76,7 +76,11 @@ def admit(B: ScaledMatrix, columns: Indices) -> Indices:
 
 @vectorised_kernel
 def _pair_in_registers(cache: ColumnCache, first: int, stop: int, m: int) -> None:
-    """Fill these rows of `cache.products` up to column `stop`, four rows at a time."""
+    """Fill these rows of `cache.products` up to column `stop`, four rows at a time.
+
+    Each column is read once for all four. `dot_rows` would read it for each, and a one-shot `sp`
+    at 500×1000 would take 1.7 times as long.
+    """
     copies, gram, last = cache.columns, cache.products, stop - 1
     # Eight sums would spill out of AVX2's registers. The compiler drops the four that go unused.
     two_columns = has_wide_registers()

@@ -62,7 +62,7 @@ def gather_from_rows(first: int, stop: int, B: ScaledMatrix, columns: Indices, o
     # Eight rows at a time stay in cache, and fill whole lines of `out`.
     grouped = stop - stop % 8
     for top in range(first, grouped, 8):
-        # In these views each index is a constant, which needs no test for being negative.
+        # Unlike top + i, the index i into these views needs no test for being negative.
         block, target = matrix[top:], from_column(out, top)
         for c in range(columns.shape[0]):
             j = columns[c]
